@@ -1,0 +1,3 @@
+//! Nearest neighbours by Hamming distance.
+
+pub mod oracle;

@@ -1,0 +1,37 @@
+# Sourced by the scripts that need a tool: each function installs what is missing.
+
+# Downloads and virtual environments live here, outside the checkout.
+export BITSIEVE_CACHE="${BITSIEVE_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/bitsieve}"
+
+as_root() {
+  if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+# need_packages NAME...: Debian packages.
+need_packages() {
+  local name missing=()
+  for name in "$@"; do
+    dpkg-query -W -f '${Status}' "$name" 2>/dev/null | grep -q 'ok installed' || missing+=("$name")
+  done
+  [ "${#missing[@]}" = 0 ] && return
+  if ! command -v apt-get >/dev/null; then
+    echo "Install the equivalents of these Debian packages: ${missing[*]}" >&2
+    return 1
+  fi
+  as_root apt-get -qq update >&2 || true # One unreachable source must not stop the others.
+  as_root env DEBIAN_FRONTEND=noninteractive \
+    apt-get -qq -o DPkg::Lock::Timeout=300 install -y --no-install-recommends "${missing[@]}" >&2
+}
+
+# need_python NAME REQUIREMENT...: a virtual environment, put first on PATH.
+need_python() {
+  local venv="$BITSIEVE_CACHE/venv-$1"
+  shift
+  if [ "$(cat "$venv/requirements" 2>/dev/null)" != "$*" ]; then
+    python3 -c 'import ensurepip' 2>/dev/null || need_packages python3 python3-venv
+    python3 -m venv "$venv"
+    "$venv/bin/python" -m pip -q install "$@" >&2
+    echo "$*" >"$venv/requirements"
+  fi
+  export PATH="$venv/bin:$PATH"
+}
