@@ -10,10 +10,7 @@ pub fn nearest<'a>(
 ) -> Vec<(u32, u64)> {
     let distance = |row: &[u8]| -> u32 {
         assert_eq!(row.len(), query.len(), "codes of different widths");
-        row.iter()
-            .zip(query)
-            .map(|(a, b)| (a ^ b).count_ones())
-            .sum()
+        row.iter().zip(query).map(|(a, b)| (a ^ b).count_ones()).sum()
     };
     let mut all: Vec<(u32, u64)> = rows.into_iter().map(distance).zip(0..).collect();
     all.retain(|&(distance, _)| distance <= radius);

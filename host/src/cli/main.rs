@@ -1,0 +1,81 @@
+//! The `bitsieve` command: a thin layer over the library.
+
+mod bandwidth;
+mod bench;
+mod build;
+mod demo;
+mod encode;
+mod info;
+mod messages;
+mod output;
+mod search;
+
+use std::io;
+use std::num::NonZeroUsize;
+use std::process::ExitCode;
+
+use bitsieve::ErrorKind;
+use clap::{Parser, Subcommand};
+use messages::{Usage, note};
+
+/// Nearest neighbours by Hamming distance, for bit codes and for vectors.
+#[derive(Parser)]
+#[command(name = "bitsieve", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// The number of threads [default: one a core; 1 for bench]
+    #[arg(long, global = true, value_name = "T", display_order = 100)]
+    threads: Option<NonZeroUsize>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Index a file of codes or vectors
+    Build(build::Arguments),
+    /// Find each query's nearest rows, in an index or straight from a file
+    Search(search::Arguments),
+    /// Write the codes that an index gives to vectors
+    Encode(encode::Arguments),
+    /// Say what an index holds
+    Info(info::Arguments),
+    /// Measure the scan on this machine
+    Bench(bench::Arguments),
+    /// Draw pictures, index them and find them again; needs no files
+    Demo(demo::Arguments),
+}
+
+fn run(Arguments { command, threads }: Arguments) -> anyhow::Result<()> {
+    let default = usize::from(matches!(command, Command::Bench(_)));
+    // The main thread is one of the pool, so that one thread means one.
+    let pool = rayon::ThreadPoolBuilder::new().use_current_thread();
+    pool.num_threads(threads.map_or(default, NonZeroUsize::get)).build_global()?;
+    match command {
+        Command::Build(arguments) => build::run(arguments),
+        Command::Search(arguments) => search::run(arguments),
+        Command::Encode(arguments) => encode::run(arguments),
+        Command::Info(arguments) => info::run(arguments),
+        Command::Bench(arguments) => bench::run(arguments),
+        Command::Demo(arguments) => demo::run(arguments),
+    }
+}
+
+fn main() -> ExitCode {
+    std::panic::set_hook(Box::new(|panic| {
+        note(format_args!(
+            "bitsieve: internal error, please report it: {}",
+            panic.to_string().replace('\n', " ")
+        ));
+        std::process::exit(1);
+    }));
+    let Err(error) = run(Arguments::parse()) else { return ExitCode::SUCCESS };
+    if error
+        .downcast_ref::<io::Error>()
+        .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+    {
+        return ExitCode::SUCCESS;
+    }
+    note(format_args!("bitsieve: {error:#}"));
+    let kind = error.downcast_ref::<bitsieve::Error>().map(bitsieve::Error::kind);
+    ExitCode::from(if kind == Some(ErrorKind::Usage) || error.is::<Usage>() { 2 } else { 1 })
+}

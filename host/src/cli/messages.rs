@@ -1,0 +1,41 @@
+//! What the command says on standard error.
+
+use std::fmt::Display;
+use std::io::{Write, stderr};
+
+use bitsieve::{Reader, Shape};
+
+/// A mistake in the command line, which exits with 2.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Usage(pub String);
+
+/// Prints a line. A closed standard error is no reason to stop.
+pub fn note(line: impl Display) {
+    let _ = writeln!(stderr(), "{line}");
+}
+
+/// "1,000,000".
+pub fn grouped(number: u64) -> String {
+    match number {
+        0..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
+}
+
+/// "1,000,000 codes of 256 bits".
+pub fn described(rows: u64, shape: Shape) -> String {
+    let shape = shape.to_string();
+    format!(
+        "{} {}",
+        grouped(rows),
+        if rows == 1 { shape.replacen("s of", " of", 1) } else { shape }
+    )
+}
+
+/// Says what was read from a file, and how.
+pub fn report_read(reader: &Reader, rows: u64) {
+    for line in reader.notes().into_iter().chain([described(rows, reader.shape())]) {
+        note(format_args!("{}: {line}", reader.name()));
+    }
+}

@@ -1,0 +1,86 @@
+//! NumPy's `.npy`, versions 1 to 3.
+
+use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
+
+use super::array::{Array, Layout};
+use super::input::Input;
+use super::numbers::{Class, Number};
+use super::{Format, Source};
+use crate::error::{Error, Result};
+use crate::objects::Metric;
+
+const MAGIC: &[u8] = b"\x93NUMPY";
+/// NumPy itself refuses headers over 10,000 bytes unless told otherwise.
+const MAX_HEADER_BYTES: usize = 1 << 16;
+
+pub const FORMAT: Format = Format {
+    name: ".npy",
+    recognises: |input| {
+        input.head().starts_with(MAGIC)
+            || input.extension() == "npy" && MAGIC.starts_with(input.head())
+    },
+    open,
+};
+
+fn open(mut input: Input, metric: Option<Metric>) -> Result<Box<dyn Source>> {
+    let header = read_header(&mut input)?;
+    let number = number(&header.dtype()).ok_or_else(|| {
+        Error::data(format!("header: the type {} is no plain number", header.dtype().descr()))
+    })?;
+    let hashes = header.shape().len() == 1 && number.is_word();
+    let as_codes = metric.map_or(number.is_byte() || hashes, |metric| metric == Metric::Hamming);
+    let (rows, axes) = match *header.shape() {
+        [] => return Err(Error::data("header: this is a single number, not rows")),
+        [rows] if hashes && as_codes => (rows, vec![1]),
+        [columns] => (1, vec![columns]),
+        [rows, ref axes @ ..] => (rows, axes.to_vec()),
+    };
+    let column_major = header.order() == Order::Fortran;
+    Array::open(input, Layout { number, rows, axes, column_major }, as_codes)
+}
+
+fn read_header(input: &mut Input) -> Result<NpyHeader> {
+    let mut bytes = input.header_bytes(MAGIC.len() + 2)?;
+    let length = input.header_bytes(if bytes[MAGIC.len()] == 1 { 2 } else { 4 })?;
+    bytes.extend(&length);
+    let length = length.iter().rev().fold(0, |sum, &byte| sum << 8 | usize::from(byte));
+    if length > MAX_HEADER_BYTES {
+        return Err(Error::data(format!(
+            "header: it claims {length} bytes, over the limit of {MAX_HEADER_BYTES}"
+        )));
+    }
+    let text = input.header_bytes(length)?;
+    // A plain array has one brace and one parenthesis. Deeper nesting can stall the parser.
+    if text.iter().filter(|byte| b"[({".contains(byte)).count() > 2 {
+        return Err(Error::data(
+            "header: this is an array of records or dates, not of plain numbers",
+        ));
+    }
+    // The parser multiplies the axes without checking for overflow.
+    let sizes = text.split(|byte| !byte.is_ascii_digit()).filter(|digits| !digits.is_empty());
+    let sizes = sizes
+        .map(|digits| digits.iter().fold(0.0, |sum, digit| 10.0 * sum + f64::from(digit - b'0')));
+    if sizes.map(|size| size.max(1.0)).product::<f64>() >= i64::MAX as f64 {
+        return Err(Error::data("header: it promises more rows than any file holds"));
+    }
+    bytes.extend(text);
+    NpyHeader::from_reader(&bytes[..]).map_err(|error| {
+        let cause = error.to_string();
+        Error::data(format!(
+            "header: it is damaged ({})",
+            cause.lines().next().unwrap_or_default().trim()
+        ))
+    })
+}
+
+fn number(dtype: &DType) -> Option<Number> {
+    let DType::Plain(plain) = dtype else { return None };
+    let class = match plain.type_char() {
+        TypeChar::Bool => Class::Bool,
+        TypeChar::Uint => Class::Unsigned,
+        TypeChar::Int => Class::Signed,
+        TypeChar::Float => Class::Float,
+        _ => return None,
+    };
+    Number::new(class, plain.size_field() as usize, plain.endianness() == Endianness::Big)
+}

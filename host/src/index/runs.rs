@@ -1,0 +1,97 @@
+//! The rows to scan, as runs of stored codes. Segments and filters both come down to runs, so no
+//! kernel or device knows of either.
+
+use std::ops::Range;
+
+/// Codes of consecutive rows.
+struct Run<'a> {
+    /// How many rows the runs before this one hold.
+    position: usize,
+    first_row: u64,
+    codes: &'a [u64],
+}
+
+/// Rows in ascending order. A row's *position* is its place among them.
+pub struct Runs<'a> {
+    words: usize,
+    len: usize,
+    runs: Vec<Run<'a>>,
+}
+
+impl<'a> Runs<'a> {
+    /// The `chosen` rows, as ascending ranges, of `segments` of codes of `words` words.
+    pub fn new(words: usize, segments: &[(Range<u64>, &'a [u64])], chosen: &[Range<u64>]) -> Self {
+        let (mut runs, mut len) = (Vec::new(), 0);
+        for (rows, codes) in segments {
+            let first = chosen.partition_point(|range| range.end <= rows.start);
+            for range in chosen[first..].iter().take_while(|range| range.start < rows.end) {
+                let first_row = range.start.max(rows.start);
+                let count = (range.end.min(rows.end) - first_row) as usize;
+                let codes = &codes[(first_row - rows.start) as usize * words..][..count * words];
+                runs.push(Run { position: len, first_row, codes });
+                len += count;
+            }
+        }
+        Self { words, len, runs }
+    }
+
+    /// The words in a code.
+    pub fn words(&self) -> usize {
+        self.words
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The row at `position`.
+    pub fn row(&self, position: usize) -> u64 {
+        let run = &self.runs[self.run_at(position)];
+        run.first_row + (position - run.position) as u64
+    }
+
+    /// Reads the codes from `position` on.
+    pub fn cursor(&self, position: usize) -> Cursor<'_> {
+        let at = self.run_at(position);
+        let run = &self.runs[at];
+        Cursor {
+            words: self.words,
+            current: &run.codes[(position - run.position) * self.words..],
+            later: self.runs[at + 1..].iter(),
+            gathered: Vec::new(),
+        }
+    }
+
+    fn run_at(&self, position: usize) -> usize {
+        self.runs.partition_point(|run| run.position <= position) - 1
+    }
+}
+
+/// Hands out the codes of [`Runs`] in contiguous pieces.
+pub struct Cursor<'a> {
+    words: usize,
+    current: &'a [u64],
+    later: std::slice::Iter<'a, Run<'a>>,
+    gathered: Vec<u64>,
+}
+
+impl Cursor<'_> {
+    /// The next `rows` codes, copied only if they span runs.
+    pub fn take(&mut self, rows: usize) -> &[u64] {
+        let mut missing = rows * self.words;
+        self.gathered.clear();
+        while missing > self.current.len() {
+            self.gathered.extend_from_slice(self.current);
+            missing -= self.current.len();
+            self.current = self.later.next().expect("rows were asked for past the end").codes;
+        }
+        let (last, rest) = self.current.split_at(missing);
+        self.current = rest;
+        if self.gathered.is_empty() {
+            return last;
+        }
+        self.gathered.extend_from_slice(last);
+        &self.gathered
+    }
+}

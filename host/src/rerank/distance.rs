@@ -1,0 +1,161 @@
+//! True distances between vectors.
+//!
+//! Each sum runs in 32 fixed lanes with no fused multiply-add. The compiler turns that into
+//! whatever vector instructions it is allowed, and every CPU gets the same bits.
+
+use crate::objects::{Element, Metric};
+
+const LANES: usize = 16;
+/// A 32-bit sum outside this range may have overflowed or lost terms, and is done again in 64 bits.
+const SOUND_SUMS: std::ops::Range<f64> = 1e-25..1e35;
+
+/// A query, ready to be compared with many rows.
+pub struct Query {
+    values: Vec<f32>,
+    /// For `cosine`.
+    squared_length: Option<f64>,
+}
+
+impl Query {
+    pub fn new(values: Vec<f32>, metric: Metric) -> Self {
+        let squared_length = (metric == Metric::Cosine).then(|| sum::<Product>(&values, &values));
+        Self { values, squared_length }
+    }
+
+    #[inline(always)]
+    pub fn distance(&self, row: &[impl Element]) -> f32 {
+        let Some(squared_length) = self.squared_length else {
+            return (sum::<SquaredGap>(&self.values, row).sqrt() as f32).min(f32::MAX);
+        };
+        let lengths = (squared_length * sum::<Product>(row, row)).sqrt();
+        let cosine = if lengths > 0.0 { sum::<Product>(&self.values, row) / lengths } else { 0.0 };
+        (1.0 - cosine).clamp(0.0, 2.0) as f32
+    }
+}
+
+/// What is summed over two vectors.
+trait Term {
+    fn of<F: Copy + std::ops::Sub<Output = F> + std::ops::Mul<Output = F>>(a: F, b: F) -> F;
+}
+
+struct Product;
+struct SquaredGap;
+
+impl Term for Product {
+    #[inline(always)]
+    fn of<F: Copy + std::ops::Mul<Output = F>>(a: F, b: F) -> F {
+        a * b
+    }
+}
+
+impl Term for SquaredGap {
+    #[inline(always)]
+    fn of<F: Copy + std::ops::Sub<Output = F> + std::ops::Mul<Output = F>>(a: F, b: F) -> F {
+        (a - b) * (a - b)
+    }
+}
+
+#[inline(always)]
+fn sum<T: Term>(a: &[impl Element], b: &[impl Element]) -> f64 {
+    let ((a_lanes, a_rest), (b_lanes, b_rest)) =
+        (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
+    let ((a_pairs, a_odd), (b_pairs, b_odd)) = (a_lanes.as_chunks::<2>(), b_lanes.as_chunks::<2>());
+    let (mut even, mut odd) = ([0.0; LANES], [0.0; LANES]);
+    for (a, b) in a_pairs.iter().zip(b_pairs) {
+        accumulate::<T>(&mut even, &a[0], &b[0]);
+        accumulate::<T>(&mut odd, &a[1], &b[1]);
+    }
+    if let ([a], [b]) = (a_odd, b_odd) {
+        accumulate::<T>(&mut even, a, b);
+    }
+    for lane in 0..LANES {
+        even[lane] += odd[lane];
+    }
+    // Opaque, or the compiler shapes the loop above after the narrow sums below.
+    let lanes = std::hint::black_box(even);
+    let mut quarters = [0.0; LANES / 4];
+    for (at, quarter) in quarters.iter_mut().enumerate() {
+        *quarter = (f64::from(lanes[at]) + f64::from(lanes[at + 8]))
+            + (f64::from(lanes[at + 4]) + f64::from(lanes[at + 12]));
+    }
+    let sum =
+        (quarters[0] + quarters[2]) + (quarters[1] + quarters[3]) + wide_sum::<T>(a_rest, b_rest);
+    if SOUND_SUMS.contains(&sum.abs()) { sum } else { wide_sum::<T>(a, b) }
+}
+
+#[inline(always)]
+fn accumulate<T: Term>(
+    sums: &mut [f32; LANES],
+    a: &[impl Element; LANES],
+    b: &[impl Element; LANES],
+) {
+    for lane in 0..LANES {
+        sums[lane] += T::of::<f32>(a[lane].into(), b[lane].into());
+    }
+}
+
+#[inline(always)]
+fn wide_sum<T: Term>(a: &[impl Element], b: &[impl Element]) -> f64 {
+    let mut sum = 0.0;
+    for (&a, &b) in a.iter().zip(b) {
+        sum += T::of::<f64>(a.into().into(), b.into().into());
+    }
+    sum
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+    use crate::isa::Isa;
+
+    fn distance(metric: Metric, a: &[f32], b: &[f32]) -> f32 {
+        let query = Query::new(a.to_vec(), metric);
+        let each = Isa::available().iter().map(|isa| {
+            isa.run(
+                #[inline(always)]
+                || query.distance(b),
+            )
+        });
+        let each: Vec<f32> = each.collect();
+        assert!(each.iter().all(|distance| distance.to_bits() == each[0].to_bits()), "{each:?}");
+        each[0]
+    }
+
+    #[test]
+    fn every_instruction_set_matches_plain_sums_at_any_length_and_scale() {
+        let mut random = StdRng::seed_from_u64(1);
+        for length in (1..70).chain([128, 784, 1001]) {
+            for scale in [1.0, 1e-30, 1e30] {
+                let mut vector = || {
+                    (0..length)
+                        .map(|_| random.random_range(-1.0..1.0f32) * scale)
+                        .collect::<Vec<_>>()
+                };
+                let (a, b) = (vector(), vector());
+                let dot = |a: &[f32], b: &[f32]| {
+                    a.iter().zip(b).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum::<f64>()
+                };
+                let l2 = a
+                    .iter()
+                    .zip(&b)
+                    .map(|(&a, &b)| (f64::from(a) - f64::from(b)).powi(2))
+                    .sum::<f64>()
+                    .sqrt();
+                let cosine = 1.0 - dot(&a, &b) / (dot(&a, &a) * dot(&b, &b)).sqrt();
+                assert!((f64::from(distance(Metric::L2, &a, &b)) / l2 - 1.0).abs() < 1e-6);
+                assert!((f64::from(distance(Metric::Cosine, &a, &b)) - cosine).abs() < 1e-6);
+                assert_eq!(distance(Metric::L2, &a, &a), 0.0);
+                assert_eq!(distance(Metric::Cosine, &a, &a), 0.0);
+            }
+        }
+    }
+
+    #[test]
+    fn edge_values_have_finite_distances() {
+        assert_eq!(distance(Metric::Cosine, &[0.0, 0.0], &[1.0, 2.0]), 1.0);
+        assert_eq!(distance(Metric::Cosine, &[1.0, 2.0], &[-2.0, -4.0]), 2.0);
+        assert_eq!(distance(Metric::L2, &[f32::MAX; 32], &[f32::MIN; 32]), f32::MAX);
+    }
+}

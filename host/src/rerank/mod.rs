@@ -1,0 +1,128 @@
+//! Ranking by the true distance: a scan's shortlist, or every row.
+
+mod distance;
+mod nearest;
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+pub use nearest::{Neighbour, Reach};
+
+use crate::error::Result;
+use crate::isa::Isa;
+use crate::objects::{Element, Metric, Precision, Vectors};
+use crate::scan::Hit;
+use crate::storage::StoredVectors;
+use distance::Query;
+use nearest::Nearest;
+
+/// How far ahead of the distances a shortlist's vectors are requested from memory.
+const PREFETCH_BYTES: usize = 4096;
+/// The queries that share one pass over every row: they stay in the first-level cache.
+const QUERY_BLOCK_BYTES: usize = 24 << 10;
+/// Values compared in a task of an exhaustive search, at least.
+const MIN_TASK_VALUES: usize = 1 << 22;
+
+/// Measures queries against the vectors of an index.
+#[derive(Clone, Copy)]
+pub struct Ranker<'a> {
+    pub isa: Isa,
+    pub metric: Metric,
+    pub vectors: StoredVectors<'a>,
+    pub reach: Reach,
+}
+
+impl Ranker<'_> {
+    /// The neighbours of one of `queries` among the rows of `shortlist`.
+    pub fn shortlist(
+        &self,
+        queries: &Vectors,
+        query: usize,
+        shortlist: &[Hit],
+    ) -> Result<Vec<Neighbour>> {
+        let query = self.prepare(queries, query);
+        let mut nearest = Nearest::new(self.reach);
+        let ahead = PREFETCH_BYTES.div_ceil(self.vectors.row_bytes).min(shortlist.len());
+        shortlist[..ahead].iter().for_each(|hit| self.vectors.prefetch(hit.row));
+        let rows = shortlist.iter().enumerate().map(|(at, hit)| {
+            if let Some(later) = shortlist.get(at + ahead) {
+                self.vectors.prefetch(later.row);
+            }
+            hit.row
+        });
+        self.offer(rows, &[query], std::slice::from_mut(&mut nearest))?;
+        Ok(nearest.finish())
+    }
+
+    /// The neighbours of each query among all of `rows`.
+    pub fn exhaustive(
+        &self,
+        queries: &Vectors,
+        rows: &[Range<u64>],
+    ) -> Result<Vec<Vec<Neighbour>>> {
+        let prepared: Vec<_> =
+            (0..queries.len()).map(|query| self.prepare(queries, query)).collect();
+        let task_rows = MIN_TASK_VALUES.div_ceil(queries.dimensions());
+        let tasks = rows.iter().flat_map(|range| {
+            range
+                .clone()
+                .step_by(task_rows)
+                .map(move |start| start..range.end.min(start + task_rows as u64))
+        });
+        let tasks: Vec<_> = tasks.collect();
+        let block = |queries: &[Query]| {
+            let start = || queries.iter().map(|_| Nearest::new(self.reach)).collect::<Vec<_>>();
+            let parts = tasks.par_iter().try_fold(start, |mut nearest, rows| {
+                self.offer(rows.clone(), queries, &mut nearest).map(|()| nearest)
+            });
+            parts.try_reduce(start, |a, b| {
+                Ok(a.into_iter().zip(b).map(|(a, b)| a.merge(b)).collect())
+            })
+        };
+        let block_queries = (QUERY_BLOCK_BYTES / 4 / queries.dimensions()).max(8);
+        let blocks: Result<Vec<_>> = prepared.par_chunks(block_queries).map(block).collect();
+        Ok(blocks?.into_iter().flatten().map(Nearest::finish).collect())
+    }
+
+    fn prepare(&self, queries: &Vectors, query: usize) -> Query {
+        let mut values = vec![0.0; queries.dimensions()];
+        queries.copy_row(query, &mut values);
+        Query::new(values, self.metric)
+    }
+
+    /// Offers each of `rows` to each query.
+    fn offer(
+        &self,
+        rows: impl Iterator<Item = u64>,
+        queries: &[Query],
+        nearest: &mut [Nearest],
+    ) -> Result<()> {
+        match self.vectors.precision {
+            Precision::U8 => self.isa.run(
+                #[inline(always)]
+                || self.offer_as::<u8>(rows, queries, nearest),
+            ),
+            Precision::F32 => self.isa.run(
+                #[inline(always)]
+                || self.offer_as::<f32>(rows, queries, nearest),
+            ),
+        }
+    }
+
+    #[inline(always)]
+    fn offer_as<T: Element>(
+        &self,
+        rows: impl Iterator<Item = u64>,
+        queries: &[Query],
+        nearest: &mut [Nearest],
+    ) -> Result<()> {
+        for id in rows {
+            let row: &[T] = bytemuck::cast_slice(self.vectors.get(id)?);
+            for (query, nearest) in queries.iter().zip(&mut *nearest) {
+                nearest.offer(Neighbour { id, distance: query.distance(row) });
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,225 @@
+//! The plane kernel, for batches of queries. A tile of codes is turned into bit planes once; then
+//! each query adds up the planes that its [`Plan`] names.
+//!
+//! If a row has `z` zeros, and `c` ones in a query's planes, its score `2c + z` is
+//! `width + ones(query) - distance` when those are the planes of the query's ones, and
+//! `width - ones(query) + distance` when they are those of its zeros. So a limit on the distance
+//! is a limit on the score, and no popcount is needed until a row passes it.
+
+use super::ahead::Ahead;
+use super::arch::Vector;
+use super::counter::{Counter, OFFSET_UNIT, Step};
+use super::plan::{Member, Plan, take_steps};
+use super::rows::distance;
+use super::select::{Quota, Selector};
+use super::transpose::to_planes;
+
+/// The widest code, in words: beyond it a tile's planes outgrow 16-bit offsets.
+pub const MAX_WORDS: usize = 64;
+/// The bits of a count of up to `64 * MAX_WORDS`.
+const COUNT_BITS: usize = 13;
+
+/// Each bit of a byte, spread over a word.
+static SPREAD_BITS: [[u64; 8]; 256] = {
+    let mut table = [[0; 8]; 256];
+    let mut at = 0;
+    while at < 256 * 8 {
+        table[at / 8][at % 8] = 0u64.wrapping_sub((at as u64 / 8) >> (at % 8) & 1);
+        at += 1;
+    }
+    table
+};
+
+/// A batch of queries, and room for the planes of one tile. Queries are kept in the plan's order;
+/// a query's place in it is its *slot*.
+///
+/// # Safety
+///
+/// Every unsafe method needs the instruction set of `V`.
+pub struct Batch<'a, V, const BITS: usize> {
+    queries: &'a [u64],
+    words: usize,
+    plan: Plan,
+    every_plane: Vec<Step>,
+    /// The tile's planes, and then a plane of zeros.
+    planes: Vec<V>,
+    /// For each slot, what added to a score carries out of its top bit for the rows that pass or,
+    /// if the query takes its zeros, for those that fail. The highest bit says which.
+    addends: Vec<u16>,
+    /// The rows that passed for each slot in `passed_slots`.
+    passed_rows: Vec<V>,
+    passed_slots: Vec<u32>,
+}
+
+impl<'a, V: Vector, const BITS: usize> Batch<'a, V, BITS> {
+    /// The rows in a tile.
+    pub const ROWS: usize = 64 * V::LANES;
+
+    /// Prepares `queries` of `words` words each, at most 2^`BITS` bits.
+    #[inline(always)]
+    pub unsafe fn new(queries: &'a [u64], words: usize, selectors: &[Selector]) -> Self {
+        assert!(words <= MAX_WORDS && 64 * words <= 1 << BITS);
+        let unit = size_of::<V>() / OFFSET_UNIT;
+        let plan = Plan::new(queries, words, unit);
+        let mut addends = Vec::with_capacity(2 * plan.pairs.len());
+        for member in plan.pairs.iter().flat_map(|pair| pair.members) {
+            let query = member.query as usize;
+            addends.push(Self::addend(
+                member,
+                &queries[query * words..][..words],
+                selectors[query].limit(),
+            ));
+        }
+        let mut every_plane = Vec::new();
+        take_steps(&mut every_plane, &mut vec![u64::MAX; words], 2 * words, unit);
+        Self {
+            queries,
+            words,
+            plan,
+            every_plane,
+            planes: vec![V::splat(0); 64 * words + 1],
+            passed_rows: vec![V::splat(0); addends.len()],
+            passed_slots: vec![0; addends.len()],
+            addends,
+        }
+    }
+
+    #[inline(always)]
+    fn addend(member: Member, code: &[u64], limit: u32) -> u16 {
+        let mut ones = 0;
+        for word in code {
+            ones += word.count_ones();
+        }
+        let width = 64 * code.len() as u32;
+        let carries_from =
+            if member.takes_zeros { width - ones + limit } else { width + ones + 1 - limit };
+        if carries_from == 0 {
+            // No addend makes every score carry, so use one that makes none, the other way round.
+            return u16::from(!member.takes_zeros) << 15;
+        }
+        ((2 << BITS) - carries_from) as u16 | u16::from(member.takes_zeros) << 15
+    }
+
+    /// Offers the [`Self::ROWS`] rows of `tile`, the first at position `first`, to every query.
+    pub unsafe fn scan(
+        &mut self,
+        tile: &[u64],
+        first: usize,
+        selectors: &mut [Selector],
+        quota: Quota,
+    ) {
+        assert_eq!(tile.len(), Self::ROWS * self.words);
+        to_planes(tile.as_ptr(), self.words, self.planes.as_mut_ptr());
+        let passed = V::compiled(
+            #[inline(always)]
+            || self.sift(tile),
+        );
+        V::compiled(
+            #[inline(always)]
+            || match self.words {
+                // A known length lets the compiler unroll the distance.
+                _ if BITS == 6 => self.accept(passed, 1, tile, first, selectors, quota),
+                2 if BITS == 8 => self.accept(passed, 2, tile, first, selectors, quota),
+                4 if BITS == 8 => self.accept(passed, 4, tile, first, selectors, quota),
+                8 if BITS == 10 => self.accept(passed, 8, tile, first, selectors, quota),
+                words => self.accept(passed, words, tile, first, selectors, quota),
+            },
+        )
+    }
+
+    /// Each row's number of zeros, as its lowest bit and the bits above that.
+    #[inline(always)]
+    unsafe fn count_zeros(&self) -> (V, Counter<V, BITS>) {
+        // Counting the ones up from the complement of the width gives that of the zeros' count.
+        let mut counter = Counter([V::splat(0); COUNT_BITS]);
+        for bit in 0..COUNT_BITS {
+            counter.0[bit] = V::splat(SPREAD_BITS[!(64 * self.words) >> bit & 1][0]);
+        }
+        counter.add(self.planes.as_ptr(), &mut self.every_plane.as_ptr(), self.every_plane.len());
+        let ones = V::splat(u64::MAX);
+        let mut halved = Counter([ones; BITS]);
+        for bit in 0..BITS {
+            halved.0[bit] = counter.0[bit + 1].xor(ones);
+        }
+        (counter.0[0].xor(ones), halved)
+    }
+
+    /// Records the rows that pass each slot's limit, and returns how many slots have some.
+    /// Nothing here branches on the data.
+    #[inline(always)]
+    unsafe fn sift(&mut self, tile: &[u64]) -> usize {
+        let (odd_zeros, half_zeros) = self.count_zeros();
+        let requests = (tile.len() / 8).div_ceil(self.plan.pairs.len());
+        let mut ahead = Ahead::new(tile, requests * self.plan.pairs.len());
+        let (planes, addends) = (self.planes.as_ptr(), self.addends.as_ptr());
+        let (passed_rows, passed_slots) =
+            (self.passed_rows.as_mut_ptr(), self.passed_slots.as_mut_ptr());
+        let mut steps = self.plan.steps.as_ptr();
+        let (mut slot, mut passed) = (0, 0);
+        for pair in &self.plan.pairs {
+            for _ in 0..requests {
+                ahead.request();
+            }
+            let mut shared = half_zeros;
+            shared.add(planes, &mut steps, pair.shared_steps.into());
+            for member in &pair.members {
+                let mut half_score = shared;
+                half_score.add(planes, &mut steps, member.steps.into());
+                let rows = Self::passing(odd_zeros, &half_score, *addends.add(slot));
+                // `passed` is at most `slot`, so it is within both vectors.
+                *passed_rows.add(passed) = rows;
+                *passed_slots.add(passed) = slot as u32;
+                passed += usize::from(rows.lanes_set() != 0);
+                slot += 1;
+            }
+        }
+        passed
+    }
+
+    /// The rows whose score, given as its lowest bit and the rest, passes.
+    #[inline(always)]
+    unsafe fn passing(lowest: V, rest: &Counter<V, BITS>, addend: u16) -> V {
+        let addend =
+            [&SPREAD_BITS[usize::from(addend & 255)], &SPREAD_BITS[usize::from(addend >> 8)]];
+        let mut carry = lowest.and(V::splat(addend[0][0]));
+        for bit in 1..BITS + 1 {
+            carry = carry.majority(rest.0[bit - 1], V::splat(addend[bit / 8][bit % 8]));
+        }
+        carry.xor(V::splat(addend[1][7]))
+    }
+
+    /// Gives the rows that passed, with their distances, to the selectors.
+    #[inline(always)]
+    unsafe fn accept(
+        &mut self,
+        passed: usize,
+        words: usize,
+        tile: &[u64],
+        first: usize,
+        selectors: &mut [Selector],
+        quota: Quota,
+    ) {
+        for (rows, &slot) in self.passed_rows[..passed].iter().zip(&self.passed_slots) {
+            let slot = slot as usize;
+            let members = &self.plan.pairs[slot / 2].members;
+            let query = members[slot % 2].query as usize;
+            if slot % 2 == 0 && query == members[1].query as usize {
+                continue;
+            }
+            let (code, selector) = (&self.queries[query * words..][..words], &mut selectors[query]);
+            let mut lanes = rows.lanes_set();
+            while lanes != 0 {
+                let lane = lanes.trailing_zeros() as usize;
+                lanes &= lanes - 1;
+                let mut bits = *std::ptr::from_ref(rows).cast::<u64>().add(lane);
+                while bits != 0 {
+                    let row = lane + bits.trailing_zeros() as usize * V::LANES;
+                    bits &= bits - 1;
+                    selector.accept(distance(&tile[row * words..][..words], code), first + row);
+                }
+            }
+            selector.tighten(quota);
+            self.addends[slot] = Self::addend(members[slot % 2], code, selector.limit());
+        }
+    }
+}

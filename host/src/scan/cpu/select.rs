@@ -1,0 +1,97 @@
+//! Top-k selection for one query. Distances are small integers, so a histogram gives the k-th
+//! distance in constant time for any k.
+//!
+//! Waiting for k rows before the limit falls lets about k·ln(n/k) rows through. The selector
+//! guesses instead: the nearest rows of the first 1% say where the k-th distance will end. That
+//! lets about 2k through. A guess that proves too low is detected, and the query is scanned again.
+
+/// How many near rows lower the limit at some point of a scan.
+#[derive(Clone, Copy)]
+pub struct Quota {
+    /// With this many, the limit is certain.
+    k: usize,
+    /// With this many, the limit is a safe guess.
+    likely: usize,
+}
+
+impl Quota {
+    /// A quota that never guesses.
+    pub fn certain(k: usize) -> Self {
+        Self { k, likely: k }
+    }
+
+    /// The quota once `seen` of `rows` are scanned. In shuffled data the number of the final k
+    /// met so far is close to Poisson; the margin leaves about one query in 10^4 to scan again.
+    pub fn guessing(k: usize, seen: usize, rows: usize) -> Self {
+        let expected = k as f64 * seen as f64 / rows as f64;
+        Self { k, likely: (expected + 4.0 * expected.sqrt() + 5.0) as usize }
+    }
+}
+
+/// The rows that may still be among one query's nearest.
+pub struct Selector {
+    /// Distance in the high half and position in the low half, so that keys sort as results do.
+    keys: Vec<u64>,
+    /// How many rows were accepted at each distance.
+    counts: Box<[u32]>,
+    /// How many accepted rows are nearer than `limit`.
+    below: usize,
+    limit: u32,
+    /// Whether the last fall of `limit` was a guess.
+    guessed: bool,
+}
+
+impl Selector {
+    /// A selector of the `k` nearest rows at distances below `limit`.
+    pub fn new(k: usize, limit: u32) -> Self {
+        Self {
+            keys: Vec::with_capacity(if k <= 1024 { 3 * k + 96 } else { 0 }),
+            counts: vec![0; limit as usize].into(),
+            below: 0,
+            limit,
+            guessed: false,
+        }
+    }
+
+    /// Rows at this distance or more are of no use.
+    #[inline(always)]
+    pub fn limit(&self) -> u32 {
+        self.limit
+    }
+
+    /// Takes a row nearer than the limit.
+    #[inline(always)]
+    pub fn accept(&mut self, distance: u32, position: usize) {
+        debug_assert!(distance < self.limit);
+        self.keys.push(u64::from(distance) << 32 | position as u64);
+        self.counts[distance as usize] += 1;
+        self.below += 1;
+    }
+
+    /// Lowers the limit as far as the accepted rows allow. Call it after accepting rows, and only
+    /// when every row still to come lies after them, since a later row loses a tie.
+    #[inline(always)]
+    pub fn tighten(&mut self, quota: Quota) {
+        while self.limit > 0 {
+            let nearer = self.below - self.counts[self.limit as usize - 1] as usize;
+            let certain = self.below >= quota.k;
+            if !certain && nearer < quota.likely {
+                break;
+            }
+            self.guessed = !certain;
+            self.below = nearer;
+            self.limit -= 1;
+        }
+    }
+
+    /// The nearest `k` as (distance, position) in order, or `None` if a guess was too low.
+    pub fn finish(mut self, k: usize) -> Option<impl Iterator<Item = (u32, usize)>> {
+        if self.guessed {
+            return None;
+        }
+        self.keys.retain(|key| (key >> 32) as u32 <= self.limit);
+        self.keys.sort_unstable();
+        self.keys.truncate(k);
+        Some(self.keys.into_iter().map(|key| ((key >> 32) as u32, key as u32 as usize)))
+    }
+}

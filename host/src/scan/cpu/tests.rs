@@ -1,0 +1,178 @@
+//! Holds every kernel of this CPU to the oracle.
+
+use std::ops::Range;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use rand::rngs::StdRng;
+use rand::{Rng as _, RngExt as _, SeedableRng as _};
+
+use super::select::{Quota, Selector};
+use super::*;
+use crate::objects::Codes;
+use crate::oracle;
+
+/// How the rows relate to each other and to the queries.
+#[derive(Clone, Copy, Debug)]
+enum Texture {
+    Random,
+    /// Copies of three codes with a few bits flipped: ties everywhere.
+    Clumps,
+    /// Each code has its own share of ones, down to none and up to all.
+    Lopsided,
+    Equal,
+}
+
+fn make(texture: Texture, rows: usize, bits: usize, seed: u64) -> Codes {
+    let each = bits.div_ceil(8);
+    let mut centres = vec![0; 3 * each];
+    StdRng::seed_from_u64(0).fill_bytes(&mut centres);
+    let mut random = StdRng::seed_from_u64(seed);
+    let mut bytes = vec![0; rows * each];
+    for code in bytes.chunks_exact_mut(each) {
+        match texture {
+            Texture::Random => random.fill_bytes(code),
+            Texture::Equal => code.copy_from_slice(&centres[..each]),
+            Texture::Clumps => {
+                code.copy_from_slice(&centres[random.random_range(0..3) * each..][..each]);
+                for _ in 0..random.random_range(0..4) {
+                    code[random.random_range(0..each)] ^= 1 << random.random_range(0..8);
+                }
+            }
+            Texture::Lopsided => {
+                code.fill(0xFF);
+                code[..random.random_range(0..3 * each).saturating_sub(each).min(each)].fill(0);
+                code.rotate_left(random.random_range(0..each));
+            }
+        }
+    }
+    Codes::from_packed(&bytes, bits)
+}
+
+/// Searches the `chosen` rows, stored in two segments, with every kernel.
+fn check(data: &Codes, chosen: &[Range<u64>], queries: &Codes, wanted: Wanted) {
+    let words = Codes::words_each(data.bits());
+    let (rows, cut) = (data.len() as u64, data.len() as u64 * 2 / 3);
+    let (first, second) = data.words().split_at(cut as usize * words);
+    let runs = Runs::new(words, &[(0..cut, first), (cut..rows, second)], chosen);
+
+    let ids: Vec<u64> = chosen.iter().cloned().flatten().collect();
+    let (packed, each) = (data.to_packed(), data.bits().div_ceil(8));
+    let expect = |query| {
+        let codes = ids.iter().map(|&id| &packed[id as usize * each..][..each]);
+        let nearest = oracle::nearest(codes, query, wanted.k, wanted.radius).into_iter();
+        nearest.map(|(distance, at)| Hit { distance, row: ids[at as usize] }).collect()
+    };
+    let expected: Vec<Vec<Hit>> = queries.to_packed().chunks(each).map(expect).collect();
+    for &isa in Isa::available() {
+        let found = scan(isa, &runs, queries.words(), wanted);
+        assert_eq!(found.len(), expected.len());
+        for (query, (found, expected)) in found.iter().zip(&expected).enumerate() {
+            assert!(found == expected, "{isa:?}, query {query}: {found:?} is not {expected:?}");
+        }
+    }
+}
+
+fn check_all_rows(data: &Codes, queries: &Codes, k: usize, radius: u32) {
+    check(
+        data,
+        &crate::index::flat(data.len() as u64, None).unwrap(),
+        queries,
+        Wanted { k, radius },
+    );
+}
+
+fn textures() -> impl Strategy<Value = Texture> {
+    proptest::sample::select(
+        &[Texture::Random, Texture::Clumps, Texture::Lopsided, Texture::Equal][..],
+    )
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn every_kernel_matches_the_oracle(
+        bits in prop_oneof![1..70usize, 1..1100usize, (1..18usize).prop_map(|words| 64 * words)],
+        rows in prop_oneof![0..20usize, 250..270usize, 760..780usize, 0..3000usize],
+        queries in prop_oneof![1..4usize, 4..24usize],
+        (data_texture, query_texture) in (textures(), textures()),
+        k in prop_oneof![1..12usize, 1..400usize, Just(usize::MAX)],
+        radius_share in prop_oneof![Just(2.0), Just(0.0), 0.0..1.1f64],
+        keep_one_in in prop_oneof![3 => Just(1u32), 1 => 2..20u32],
+        seed: u64,
+    ) {
+        let mut random = StdRng::seed_from_u64(seed);
+        let allowed: Vec<u64> = (0..rows as u64).filter(|_| random.random_ratio(1, keep_one_in)).collect();
+        let chosen = crate::index::flat(rows as u64, Some(&allowed)).unwrap();
+        let wanted = Wanted { k, radius: (radius_share * bits as f64) as u32 };
+        check(&make(data_texture, rows, bits, seed), &chosen, &make(query_texture, queries, bits, !seed), wanted);
+    }
+}
+
+#[test]
+fn wide_codes_match_on_both_sides_of_each_counter_size() {
+    for bits in [256, 257, 1024, 1025, 4095, 4096, 4097] {
+        for texture in [Texture::Random, Texture::Lopsided] {
+            let (data, queries) = (make(texture, 1300, bits, 1), make(texture, 13, bits, 2));
+            check_all_rows(&data, &queries, 7, u32::MAX);
+            check_all_rows(&data, &queries, usize::MAX, u32::MAX);
+        }
+    }
+    let widest = |rows, seed| make(Texture::Lopsided, rows, 65_536, seed);
+    check_all_rows(&widest(21, 1), &widest(7, 2), 100, u32::MAX);
+}
+
+#[test]
+fn more_queries_than_a_batch_and_any_number_of_threads_agree() {
+    for threads in [1, 2, 3, 8] {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| {
+            let clumps = |rows, bits, seed| make(Texture::Clumps, rows, bits, seed);
+            check_all_rows(&clumps(70_000, 200, 1), &clumps(9, 200, 2), 50, u32::MAX);
+            check_all_rows(&clumps(800, 1024, 1), &clumps(601, 1024, 2), 3, u32::MAX);
+        });
+    }
+}
+
+#[test]
+fn rows_sorted_by_distance_either_way_are_exact() {
+    let code = |ones: usize| (u128::MAX >> (128 - ones)).to_be_bytes();
+    let mut rows: Vec<_> = (0..6000).map(|row| code(1 + row * 127 / 6000)).collect();
+    let queries = Codes::from_packed(&[0; 16 * 9], 128);
+    for _ in 0..2 {
+        for k in [1, 100, 1000] {
+            check_all_rows(&Codes::from_packed(rows.as_flattened(), 128), &queries, k, u32::MAX);
+        }
+        rows.reverse();
+    }
+}
+
+#[test]
+fn a_guess_that_was_too_low_is_reported() {
+    let mut selector = Selector::new(100, 65);
+    (0..20).for_each(|row| selector.accept(3, row));
+    selector.tighten(Quota::guessing(100, 20, 1_000_000));
+    assert_eq!(selector.limit(), 4);
+    assert!(selector.finish(100).is_none());
+}
+
+#[test]
+fn work_is_divided_so_that_every_thread_has_some() {
+    for threads in [1, 2, 6, 7, 64] {
+        for queries in [1, 5, 1000, 16_384] {
+            let (batches, ranges) = divide(queries, 4, 1_000_000, threads);
+            assert!(
+                (batches * ranges).is_multiple_of(threads),
+                "{queries} on {threads}: {batches} x {ranges}"
+            );
+        }
+    }
+    assert_eq!(divide(1, 1, 1 << 33, 1), (1, 3));
+}
+
+#[cfg(target_arch = "aarch64")]
+#[test]
+fn neon_is_among_the_kernels_tested() {
+    assert_eq!(Isa::available()[0].name(), "neon");
+}

@@ -1,0 +1,102 @@
+//! The scan: the nearest codes among the rows that an index chose, on some backend.
+
+mod cpu;
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::error::{Error, Result};
+use crate::index::Runs;
+use crate::isa::Isa;
+
+/// What scans the codes. Every backend gives the same results.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Backend {
+    /// The fastest that is there.
+    #[default]
+    Auto,
+    /// The CPU's vector units.
+    Cpu,
+}
+
+impl Backend {
+    const ALL: [Self; 2] = [Self::Auto, Self::Cpu];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Cpu => "cpu",
+        }
+    }
+}
+
+impl fmt::Display for Backend {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl FromStr for Backend {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let known = Self::ALL.into_iter().find(|backend| backend.name() == name);
+        known.ok_or_else(|| Error::unknown("backend", name, Self::ALL.map(Self::name)))
+    }
+}
+
+/// A row that a scan found. Hits sort as results do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Hit {
+    pub distance: u32,
+    pub row: u64,
+}
+
+/// The nearest `k` rows within `radius`, inclusive.
+#[derive(Clone, Copy, Debug)]
+pub struct Wanted {
+    pub k: usize,
+    pub radius: u32,
+}
+
+/// The backend and the device of one search.
+pub struct Scanner {
+    isa: Isa,
+}
+
+impl Scanner {
+    pub fn choose(backend: Backend, device: Option<&str>) -> Result<Self> {
+        match backend {
+            Backend::Auto | Backend::Cpu => {
+                Ok(Self { isa: device.map_or_else(Isa::chosen, Isa::named)? })
+            }
+        }
+    }
+
+    /// The instruction set for the host's share of the work.
+    pub fn isa(&self) -> Isa {
+        self.isa
+    }
+
+    /// The backend and the device that did the scans so far.
+    pub fn ran_on(&self) -> (Backend, String) {
+        (Backend::Cpu, self.isa.name().into())
+    }
+
+    /// The hits of each query, in order.
+    pub fn scan(&mut self, runs: &Runs, queries: &[u64], wanted: Wanted) -> Result<Vec<Vec<Hit>>> {
+        Ok(cpu::scan(self.isa, runs, queries, wanted))
+    }
+}
+
+/// Each query's nearest `k` of two scans over different rows.
+fn merge(mut first: Vec<Vec<Hit>>, second: Vec<Vec<Hit>>, k: usize) -> Vec<Vec<Hit>> {
+    for (hits, more) in first.iter_mut().zip(second) {
+        hits.extend(more);
+        // The stable sort finds the two sorted runs and merges them.
+        hits.sort();
+        hits.truncate(k);
+    }
+    first
+}

@@ -1,0 +1,149 @@
+//! A run of bytes in an index, followed by a CRC-32 of each of its blocks. A block is checked when
+//! it is first read, so opening an index reads no data and no search uses damaged data.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::damaged;
+use crate::error::Result;
+use crate::isa::prefetch;
+
+/// Sections start on a page.
+pub const ALIGNMENT: u64 = 4096;
+
+/// Where a section lies.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Extent {
+    pub offset: u64,
+    pub bytes: u64,
+    /// The bytes under one checksum. The last block may be shorter.
+    pub block: u64,
+}
+
+/// Computes a section's checksums while it is written.
+pub struct Checksums {
+    block: usize,
+    filled: usize,
+    current: crc32fast::Hasher,
+    done: Vec<u32>,
+}
+
+impl Checksums {
+    pub fn new(block: usize) -> Self {
+        Self { block, filled: 0, current: crc32fast::Hasher::new(), done: Vec::new() }
+    }
+
+    pub fn update(&mut self, mut bytes: &[u8]) {
+        while !bytes.is_empty() {
+            let (part, rest) = bytes.split_at(bytes.len().min(self.block - self.filled));
+            self.current.update(part);
+            self.filled += part.len();
+            if self.filled == self.block {
+                self.end_block();
+            }
+            bytes = rest;
+        }
+    }
+
+    fn end_block(&mut self) {
+        self.done.push(self.current.clone().finalize());
+        self.current.reset();
+        self.filled = 0;
+    }
+
+    pub fn finish(mut self) -> Vec<u32> {
+        if self.filled > 0 {
+            self.end_block();
+        }
+        self.done
+    }
+}
+
+/// A section of an open index, known to lie within the file.
+pub struct Section {
+    name: String,
+    bytes: Range<usize>,
+    block: usize,
+    /// A bit for each block that has passed.
+    passed: Vec<AtomicU64>,
+    all_passed: AtomicBool,
+}
+
+impl Section {
+    /// `end` is where the file's sections end. Those built in memory are `trusted`.
+    pub fn new(name: String, extent: Extent, end: u64, trusted: bool) -> Result<Self> {
+        let Extent { offset, bytes, block } = extent;
+        let blocks = bytes.div_ceil(block.max(1));
+        let needed = u128::from(offset) + u128::from(bytes) + 4 * u128::from(blocks);
+        if !(1..=1 << 32).contains(&block)
+            || !offset.is_multiple_of(ALIGNMENT)
+            || needed > end.into()
+        {
+            return Err(damaged("manifest", format_args!("the {name} lie outside the file")));
+        }
+        Ok(Self {
+            name,
+            bytes: offset as usize..(offset + bytes) as usize,
+            block: block as usize,
+            passed: bytemuck::zeroed_vec(blocks.div_ceil(64) as usize),
+            all_passed: trusted.into(),
+        })
+    }
+
+    /// The whole section, checked.
+    pub fn all<'a>(&self, file: &'a [u8]) -> Result<&'a [u8]> {
+        if !self.all_passed.load(Relaxed) {
+            let blocks =
+                (0..self.bytes.len().div_ceil(self.block)).into_par_iter().with_min_len(64);
+            blocks.map(|block| self.check(file, block)).find_first(Result::is_err).transpose()?;
+            self.all_passed.store(true, Relaxed);
+        }
+        Ok(&file[self.bytes.clone()])
+    }
+
+    /// `length` bytes from `start`, checked.
+    #[inline(always)]
+    pub fn part<'a>(&self, file: &'a [u8], start: usize, length: usize) -> Result<&'a [u8]> {
+        if !self.all_passed.load(Relaxed) {
+            let mut block = start / self.block;
+            while block * self.block < start + length {
+                let (passed, bit) = (&self.passed[block / 64], 1 << (block % 64));
+                if passed.load(Relaxed) & bit == 0 {
+                    self.check(file, block)?;
+                    passed.fetch_or(bit, Relaxed);
+                }
+                block += 1;
+            }
+        }
+        Ok(&file[self.bytes.clone()][start..][..length])
+    }
+
+    /// Starts fetching what [`Self::part`] will read.
+    #[inline(always)]
+    pub fn prefetch(&self, file: &[u8], start: usize, length: usize) {
+        let first = self.bytes.start + start;
+        for line in first / 64..(first + length).div_ceil(64) {
+            prefetch(file.as_ptr().wrapping_add(64 * line));
+        }
+        if !self.all_passed.load(Relaxed) {
+            prefetch(file.as_ptr().wrapping_add(self.bytes.end + 4 * (start / self.block)));
+        }
+    }
+
+    fn check(&self, file: &[u8], block: usize) -> Result<()> {
+        let start = self.bytes.start + block * self.block;
+        let end = self.bytes.end.min(start + self.block);
+        let stored = &file[self.bytes.end + 4 * block..][..4];
+        if crc32fast::hash(&file[start..end]).to_le_bytes() == stored {
+            return Ok(());
+        }
+        Err(damaged(
+            format_args!("bytes {start} to {end}"),
+            format_args!("the {} fail their checksum", self.name),
+        ))
+    }
+}
