@@ -45,10 +45,14 @@ impl<'a> Runs<'a> {
         self.len
     }
 
-    /// The row at `position`.
-    pub fn row(&self, position: usize) -> u64 {
-        let run = &self.runs[self.run_at(position)];
-        run.first_row + (position - run.position) as u64
+    /// Turns each of `places`, a position counted from `start`, into its row.
+    pub fn positions_to_rows<'p>(&self, start: usize, places: impl Iterator<Item = &'p mut u64>) {
+        for place in places {
+            let position = start + *place as usize;
+            let run =
+                if let [only] = &self.runs[..] { only } else { &self.runs[self.run_at(position)] };
+            *place = run.first_row + (position - run.position) as u64;
+        }
     }
 
     /// Reads the codes from `position` on.

@@ -3,7 +3,7 @@
 //! Each sum runs in 32 fixed lanes with no fused multiply-add. The compiler turns that into
 //! whatever vector instructions it is allowed, and every CPU gets the same bits.
 
-use crate::objects::{Element, Metric};
+use crate::objects::{Element, Metric, Vectors};
 
 const LANES: usize = 16;
 /// A 32-bit sum outside this range may have overflowed or lost terms, and is done again in 64 bits.
@@ -11,24 +11,33 @@ const SOUND_SUMS: std::ops::Range<f64> = 1e-25..1e35;
 
 /// A query, ready to be compared with many rows.
 pub struct Query {
-    values: Vec<f32>,
+    /// The values, on cache lines: a load that straddles two takes twice as long.
+    lines: Vec<Line>,
     /// For `cosine`.
     squared_length: Option<f64>,
 }
 
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(64))]
+struct Line([f32; LANES]);
+
 impl Query {
-    pub fn new(values: Vec<f32>, metric: Metric) -> Self {
-        let squared_length = (metric == Metric::Cosine).then(|| sum::<Product>(&values, &values));
-        Self { values, squared_length }
+    pub fn new(queries: &Vectors, query: usize, metric: Metric) -> Self {
+        let mut lines = bytemuck::zeroed_vec(queries.dimensions().div_ceil(LANES));
+        let values = &mut bytemuck::cast_slice_mut::<Line, f32>(&mut lines)[..queries.dimensions()];
+        queries.copy_row(query, values);
+        let squared_length = (metric == Metric::Cosine).then(|| sum::<Product>(values, values));
+        Self { lines, squared_length }
     }
 
     #[inline(always)]
     pub fn distance(&self, row: &[impl Element]) -> f32 {
+        let values = &bytemuck::cast_slice::<Line, f32>(&self.lines)[..row.len()];
         let Some(squared_length) = self.squared_length else {
-            return (sum::<SquaredGap>(&self.values, row).sqrt() as f32).min(f32::MAX);
+            return (sum::<SquaredGap>(values, row).sqrt() as f32).min(f32::MAX);
         };
         let lengths = (squared_length * sum::<Product>(row, row)).sqrt();
-        let cosine = if lengths > 0.0 { sum::<Product>(&self.values, row) / lengths } else { 0.0 };
+        let cosine = if lengths > 0.0 { sum::<Product>(values, row) / lengths } else { 0.0 };
         (1.0 - cosine).clamp(0.0, 2.0) as f32
     }
 }
@@ -111,7 +120,7 @@ mod tests {
     use crate::isa::Isa;
 
     fn distance(metric: Metric, a: &[f32], b: &[f32]) -> f32 {
-        let query = Query::new(a.to_vec(), metric);
+        let query = Query::new(&Vectors::finite(a.to_vec(), a.len(), 0).unwrap(), 0, metric);
         let each = Isa::available().iter().map(|isa| {
             isa.run(
                 #[inline(always)]

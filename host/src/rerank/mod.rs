@@ -41,7 +41,7 @@ impl Ranker<'_> {
         query: usize,
         shortlist: &[Hit],
     ) -> Result<Vec<Neighbour>> {
-        let query = self.prepare(queries, query);
+        let query = Query::new(queries, query, self.metric);
         let mut nearest = Nearest::new(self.reach);
         let ahead = PREFETCH_BYTES.div_ceil(self.vectors.row_bytes).min(shortlist.len());
         shortlist[..ahead].iter().for_each(|hit| self.vectors.prefetch(hit.row));
@@ -62,7 +62,7 @@ impl Ranker<'_> {
         rows: &[Range<u64>],
     ) -> Result<Vec<Vec<Neighbour>>> {
         let prepared: Vec<_> =
-            (0..queries.len()).map(|query| self.prepare(queries, query)).collect();
+            (0..queries.len()).map(|query| Query::new(queries, query, self.metric)).collect();
         let task_rows = MIN_TASK_VALUES.div_ceil(queries.dimensions());
         let tasks = rows.iter().flat_map(|range| {
             range
@@ -83,12 +83,6 @@ impl Ranker<'_> {
         let block_queries = (QUERY_BLOCK_BYTES / 4 / queries.dimensions()).max(8);
         let blocks: Result<Vec<_>> = prepared.par_chunks(block_queries).map(block).collect();
         Ok(blocks?.into_iter().flatten().map(Nearest::finish).collect())
-    }
-
-    fn prepare(&self, queries: &Vectors, query: usize) -> Query {
-        let mut values = vec![0.0; queries.dimensions()];
-        queries.copy_row(query, &mut values);
-        Query::new(values, self.metric)
     }
 
     /// Offers each of `rows` to each query.

@@ -213,7 +213,7 @@ impl<'a, V: Vector, const BITS: usize> Batch<'a, V, BITS> {
                 lanes &= lanes - 1;
                 let mut bits = *std::ptr::from_ref(rows).cast::<u64>().add(lane);
                 while bits != 0 {
-                    let row = lane + bits.trailing_zeros() as usize * V::LANES;
+                    let row = 64 * lane + bits.trailing_zeros() as usize;
                     bits &= bits - 1;
                     selector.accept(distance(&tile[row * words..][..words], code), first + row);
                 }

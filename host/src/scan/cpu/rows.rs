@@ -46,8 +46,11 @@ pub unsafe fn scan<V: Vector>(
     match query.len() {
         1 => with_length!(&query[..1]),
         2 => with_length!(&query[..2]),
+        3 => with_length!(&query[..3]),
         4 => with_length!(&query[..4]),
+        6 => with_length!(&query[..6]),
         8 => with_length!(&query[..8]),
+        12 => with_length!(&query[..12]),
         16 => with_length!(&query[..16]),
         _ => with_length!(query),
     }

@@ -5,6 +5,8 @@
 //! guesses instead: the nearest rows of the first 1% say where the k-th distance will end. That
 //! lets about 2k through. A guess that proves too low is detected, and the query is scanned again.
 
+use crate::scan::Hit;
+
 /// How many near rows lower the limit at some point of a scan.
 #[derive(Clone, Copy)]
 pub struct Quota {
@@ -28,10 +30,14 @@ impl Quota {
     }
 }
 
+struct Accepted {
+    distance: u32,
+    position: u32,
+}
+
 /// The rows that may still be among one query's nearest.
 pub struct Selector {
-    /// Distance in the high half and position in the low half, so that keys sort as results do.
-    keys: Vec<u64>,
+    accepted: Vec<Accepted>,
     /// How many rows were accepted at each distance.
     counts: Box<[u32]>,
     /// How many accepted rows are nearer than `limit`.
@@ -45,7 +51,7 @@ impl Selector {
     /// A selector of the `k` nearest rows at distances below `limit`.
     pub fn new(k: usize, limit: u32) -> Self {
         Self {
-            keys: Vec::with_capacity(if k <= 1024 { 3 * k + 96 } else { 0 }),
+            accepted: Vec::with_capacity(if k <= 1024 { 3 * k + 96 } else { 0 }),
             counts: vec![0; limit as usize].into(),
             below: 0,
             limit,
@@ -59,17 +65,16 @@ impl Selector {
         self.limit
     }
 
-    /// Takes a row nearer than the limit.
+    /// Takes a row nearer than the limit. Positions must ascend, since a later row loses a tie.
     #[inline(always)]
     pub fn accept(&mut self, distance: u32, position: usize) {
         debug_assert!(distance < self.limit);
-        self.keys.push(u64::from(distance) << 32 | position as u64);
+        self.accepted.push(Accepted { distance, position: position as u32 });
         self.counts[distance as usize] += 1;
         self.below += 1;
     }
 
-    /// Lowers the limit as far as the accepted rows allow. Call it after accepting rows, and only
-    /// when every row still to come lies after them, since a later row loses a tie.
+    /// Lowers the limit as far as the accepted rows allow. Call it after accepting rows.
     #[inline(always)]
     pub fn tighten(&mut self, quota: Quota) {
         while self.limit > 0 {
@@ -84,14 +89,28 @@ impl Selector {
         }
     }
 
-    /// The nearest `k` as (distance, position) in order, or `None` if a guess was too low.
-    pub fn finish(mut self, k: usize) -> Option<impl Iterator<Item = (u32, usize)>> {
+    /// The nearest `k` in order, with positions for rows, or `None` if a guess was too low.
+    pub fn finish(mut self, k: usize) -> Option<Vec<Hit>> {
         if self.guessed {
             return None;
         }
-        self.keys.retain(|key| (key >> 32) as u32 <= self.limit);
-        self.keys.sort_unstable();
-        self.keys.truncate(k);
-        Some(self.keys.into_iter().map(|key| ((key >> 32) as u32, key as u32 as usize)))
+        // A counting sort: it keeps the rows of one distance in the order in which they came.
+        let useful = self.counts.len().min(self.limit as usize + 1);
+        let nearest = self.accepted.iter().map(|row| row.distance as usize).min().unwrap_or(useful);
+        let mut total = 0;
+        for count in &mut self.counts[nearest..useful] {
+            total += std::mem::replace(count, total);
+        }
+        let count = k.min(total as usize);
+        self.counts[useful..].fill(count as u32);
+        // Rows that come too late go to a spare place, which costs less than a branch.
+        let mut hits = vec![Hit { distance: 0, row: 0 }; count + 1];
+        for Accepted { distance, position } in self.accepted {
+            let next = &mut self.counts[distance as usize];
+            hits[count.min(*next as usize)] = Hit { distance, row: position.into() };
+            *next += 1;
+        }
+        hits.pop();
+        Some(hits)
     }
 }

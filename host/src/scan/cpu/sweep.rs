@@ -60,8 +60,13 @@ impl Sweep<'_> {
                 Kind::Scalar => self.scan::<u64>(&mut selectors, guess),
             }
         }
-        let hit = |(distance, at)| Hit { distance, row: self.runs.row(self.positions.start + at) };
-        selectors.into_iter().map(|selector| Some(selector.finish(k)?.map(hit).collect())).collect()
+        let finish = |selector: Selector| {
+            let mut hits = selector.finish(k)?;
+            self.runs
+                .positions_to_rows(self.positions.start, hits.iter_mut().map(|hit| &mut hit.row));
+            Some(hits)
+        };
+        selectors.into_iter().map(finish).collect()
     }
 
     fn quota(&self, seen: usize, guess: bool) -> Quota {

@@ -1,24 +1,19 @@
-//! Turns a block of `64 * V::LANES` stored codes into bit planes: plane `64 * w + b` holds bit `b`
-//! of word `w` of every code, with row `j * V::LANES + l` at bit `j` of lane `l`.
+//! Turns a tile of `64 * V::LANES` stored codes into bit planes: plane `64 * w + b` holds bit `b`
+//! of word `w` of every code, with row `64 * l + j` at bit `j` of lane `l`.
 
 use super::arch::{MAX_LANES, Vector};
 
-/// Writes the `64 * words` planes of `block` to `planes`.
+/// Writes the `64 * words` planes of `tile` to `planes`.
 ///
 /// # Safety
 ///
-/// The CPU has the instruction set of `V`, `block` holds `64 * V::LANES` codes of `words` words,
+/// The CPU has the instruction set of `V`, `tile` holds `64 * V::LANES` codes of `words` words,
 /// and `planes` has room for what is written.
-pub unsafe fn to_planes<V: Vector>(block: *const u64, words: usize, planes: *mut V) {
+pub unsafe fn to_planes<V: Vector>(tile: *const u64, words: usize, planes: *mut V) {
     V::compiled(
         #[inline(always)]
         || {
-            match words {
-                1 => split_packed::<V, 1>(block, planes),
-                2 if V::LANES >= 2 => split_packed::<V, 2>(block, planes),
-                4 if V::LANES >= 4 => split_packed::<V, 4>(block, planes),
-                _ => split_spread(block, words, planes),
-            }
+            split_words(tile, words, planes);
             for word in 0..words {
                 transpose_lanes(planes.add(64 * word));
             }
@@ -26,56 +21,28 @@ pub unsafe fn to_planes<V: Vector>(block: *const u64, words: usize, planes: *mut
     )
 }
 
-/// Puts word `w` of the codes in vectors `64 * w` onwards, when a vector holds whole codes.
+/// Puts word `w` of row `64 * l + j` in lane `l` of vector `64 * w + j`.
 #[inline(always)]
-unsafe fn split_packed<V: Vector, const WORDS: usize>(block: *const u64, planes: *mut V) {
-    for group in 0..64 {
+unsafe fn split_words<V: Vector>(tile: *const u64, words: usize, planes: *mut V) {
+    let width = 64 * words;
+    let mut to = 0;
+    for at in 0..width / V::LANES {
         let mut vectors = [V::splat(0); MAX_LANES];
-        for at in 0..WORDS {
-            vectors[at] = V::load(block.add((group * WORDS + at) * V::LANES));
+        for lane in 0..V::LANES {
+            vectors[lane] = V::load(tile.add(lane * width + at * V::LANES));
         }
-        let vectors = deal(vectors, WORDS);
-        for word in 0..WORDS {
-            *planes.add(64 * word + group) = vectors[word];
-        }
-    }
-}
-
-/// As [`split_packed`], for codes of any length.
-#[inline(always)]
-unsafe fn split_spread<V: Vector>(block: *const u64, words: usize, planes: *mut V) {
-    for group in 0..64 {
-        let mut at = 0;
-        while at < words {
-            let take = V::LANES.min(words - at);
-            let mut vectors = [V::splat(0); MAX_LANES];
-            for row in 0..V::LANES {
-                vectors[row] =
-                    V::load_first(block.add((group * V::LANES + row) * words + at), take);
-            }
-            let vectors = deal(vectors, V::LANES);
-            for word in 0..V::LANES {
-                if word < take {
-                    *planes.add(64 * (at + word) + group) = vectors[word];
-                }
-            }
-            at += V::LANES;
-        }
-    }
-}
-
-/// Deals the lanes of the first `count` vectors out to `count` vectors, like cards.
-#[inline(always)]
-unsafe fn deal<V: Vector>(mut vectors: [V; MAX_LANES], count: usize) -> [V; MAX_LANES] {
-    for round in 0..MAX_LANES.ilog2() {
-        let before = vectors;
-        for at in 0..MAX_LANES / 2 {
-            if 1 << round < count && at < count / 2 {
-                (vectors[at], vectors[at + count / 2]) = before[2 * at].unzip(before[2 * at + 1]);
+        // Each round of unzipping moves one bit of a word's place from its lane to its vector.
+        for _ in 0..V::LANES.ilog2() {
+            let (before, half) = (vectors, V::LANES / 2);
+            for at in 0..half {
+                (vectors[at], vectors[at + half]) = before[2 * at].unzip(before[2 * at + 1]);
             }
         }
+        for at in 0..V::LANES {
+            *planes.add(to) = vectors[at];
+            to = if to + 64 < width { to + 64 } else { to + 65 - width };
+        }
     }
-    vectors
 }
 
 /// Transposes, in each lane, the 64 × 64 bit matrix whose rows are 64 vectors. Two passes of three

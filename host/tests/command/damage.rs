@@ -1,0 +1,144 @@
+//! A damaged index is an error, never a crash or a wrong answer.
+
+use bitsieve::{BuildOptions, Builder, ErrorKind, Index, Rows, SearchOptions};
+
+use crate::sandbox::{Sandbox, random_floats};
+
+fn small_index(sandbox: &Sandbox, seed: u64) -> Rows {
+    let rows = Rows::vectors(&random_floats(100 * 3, seed), 3).unwrap();
+    let mut builder =
+        Builder::create(sandbox.path("index"), rows.shape(), &BuildOptions::new().bits(70))
+            .unwrap();
+    builder.add(&rows).unwrap();
+    builder.finish().unwrap();
+    rows
+}
+
+/// `file` with its manifest edited, and committed anew as docs/index-format.md describes.
+fn with_manifest(file: &[u8], edit: impl Fn(&mut serde_json::Value)) -> Vec<u8> {
+    let offset = u64::from_le_bytes(file[1032..1040].try_into().unwrap());
+    let mut manifest = serde_json::from_slice(&file[offset as usize..]).unwrap();
+    edit(&mut manifest);
+    let json = manifest.to_string().into_bytes();
+    let mut commit = [2, file.len() as u64, json.len() as u64].map(u64::to_le_bytes).concat();
+    commit.extend(crc32fast::hash(&json).to_le_bytes());
+    commit.extend(crc32fast::hash(&commit).to_le_bytes());
+    let mut file = [file, &json].concat();
+    file[1024..1056].copy_from_slice(&commit);
+    file
+}
+
+#[test]
+fn a_flipped_byte_is_an_error_or_changes_nothing() {
+    let sandbox = Sandbox::new();
+    small_index(&sandbox, 1);
+    let query = Rows::vectors(&[0.5; 3], 3).unwrap();
+    let search = |name| {
+        Ok(Index::open(sandbox.path(name))?
+            .search(&query, &SearchOptions::new().k(100))?
+            .neighbours)
+    };
+    let expected: bitsieve::Result<_> = search("index");
+    let file = sandbox.read("index");
+    // Padding is skipped, but for a sample of it.
+    for at in (0..file.len()).filter(|&at| file[at] != 0 || at % 97 == 0 || at < 16) {
+        let mut flipped = file.clone();
+        flipped[at] ^= 0x10;
+        sandbox.write("flipped", flipped);
+        match search("flipped") {
+            Ok(found) => {
+                assert_eq!(&found, expected.as_ref().unwrap());
+                assert!(file[at] == 0 || (1024..4096).contains(&at), "byte {at} is not checked");
+            }
+            Err(error) => assert_eq!(error.kind(), ErrorKind::Index, "byte {at}: {error}"),
+        }
+    }
+}
+
+#[test]
+fn the_command_names_the_damage() {
+    let sandbox = Sandbox::new();
+    sandbox.write("codes", "abcd\n".repeat(100));
+    sandbox.run("build codes -o index");
+    let file = sandbox.read("index");
+    let changed = |at: usize, to: u8| [&file[..at], &[to], &file[at + 1..]].concat();
+    let cases: [(Vec<u8>, &[&str]); 7] = [
+        (changed(12, 2), &["version 2", "newer"]),
+        (changed(3, 0), &["header", "damaged"]),
+        (changed(4100, 1), &["bytes 4096 to 4896", "codes", "checksum"]),
+        (changed(file.len() - 5, 0), &["manifest", "checksum"]),
+        (file[..file.len() - 1].into(), &["cut off"]),
+        (file[..100].into(), &["cut off at byte 100"]),
+        (with_manifest(&file, |manifest| manifest["removed"] = 1.into()), &["newer", "removed"]),
+    ];
+    for (bytes, words) in cases {
+        sandbox.write("bad", bytes);
+        sandbox.fails(1, "search bad codes", &[words, &["bad: "]].concat());
+    }
+    sandbox.fails(1, "info codes", &["codes", "not a bitsieve index"]);
+    sandbox.fails(1, "build index -o new", &["index", "this is an index"]);
+    // Opening reads no row, so it does not notice this one.
+    sandbox.write("bad", changed(4100, 1));
+    assert!(sandbox.run("info bad").contains("100"));
+}
+
+#[test]
+fn a_manifest_that_lies_is_refused() {
+    let sandbox = Sandbox::new();
+    small_index(&sandbox, 1);
+    let file = sandbox.read("index");
+    for field in [
+        "/bits",
+        "/encoder/dimensions",
+        "/segments/0/rows",
+        "/segments/0/codes/offset",
+        "/segments/0/vectors/bytes",
+        "/encoder/tables/planes/bytes",
+    ] {
+        for value in [1, 1 << 40, u64::MAX] {
+            sandbox.write(
+                "bad",
+                with_manifest(&file, |manifest| {
+                    *manifest.pointer_mut(field).unwrap() = value.into()
+                }),
+            );
+            assert_eq!(
+                Index::open(sandbox.path("bad")).unwrap_err().kind(),
+                ErrorKind::Index,
+                "{field}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_later_commit_can_add_a_segment_and_unfinished_writes_are_ignored() {
+    let sandbox = Sandbox::new();
+    let rows = small_index(&sandbox, 1);
+    let twice = with_manifest(&sandbox.read("index"), |manifest| {
+        manifest["segments"] = vec![manifest["segments"][0].clone(); 2].into();
+    });
+    sandbox.write("twice", [&twice[..], b"the start of a write that never ended"].concat());
+    let index = Index::open(sandbox.path("twice")).unwrap();
+    for (id, found) in
+        (0..).zip(index.search(&rows, &SearchOptions::new().k(2)).unwrap().neighbours)
+    {
+        assert_eq!(
+            found.iter().map(|row| (row.id, row.distance)).collect::<Vec<_>>(),
+            [(id, 0.0), (id + 100, 0.0)]
+        );
+    }
+}
+
+#[test]
+fn an_open_index_outlives_its_replacement() {
+    let sandbox = Sandbox::new();
+    let rows = small_index(&sandbox, 1);
+    let old = Index::open(sandbox.path("index")).unwrap();
+    small_index(&sandbox, 2);
+    let nearest = |index: &Index| {
+        index.search(&rows, &SearchOptions::new()).unwrap().neighbours[0][0].distance
+    };
+    assert_eq!(nearest(&old), 0.0);
+    assert!(nearest(&Index::open(sandbox.path("index")).unwrap()) > 0.0);
+}
