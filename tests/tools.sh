@@ -23,6 +23,11 @@ need_packages() {
     apt-get -qq -o DPkg::Lock::Timeout=300 install -y --no-install-recommends "${missing[@]}" >&2
 }
 
+# need_package_lists NAME: apt's lists, fetched if they do not know the package NAME.
+need_package_lists() {
+  apt-cache show "$1" >/dev/null 2>&1 || as_root apt-get -qq update >&2 || true
+}
+
 # need_python NAME REQUIREMENT...: a virtual environment, put first on PATH.
 need_python() {
   local venv="$BITSIEVE_CACHE/venv-$1"
