@@ -17,7 +17,7 @@ from harness import SETS, heading, peak_megabytes, row, run, search
 ROWS = 1_000_000
 QUERIES = 1000
 FAISS_ROUNDS = 5
-OWN_ROUNDS = 20
+OWN_ROUNDS = 30
 
 
 @dataclass

@@ -8,7 +8,7 @@ use anyhow::{Result, bail};
 use bitsieve::{Backend, Builder, Index, Metric, Neighbour, Reader, Rows, SearchOptions, Shape};
 
 use crate::build;
-use crate::messages::{Usage, described, note, report_read};
+use crate::messages::{Usage, described, grouped, note, report_read};
 use crate::output::{Format, Output, refuse_overwrite};
 
 #[derive(clap::Args)]
@@ -77,16 +77,14 @@ impl Arguments {
         self.stats.iter().try_for_each(|stats| refuse_overwrite(stats, inputs.clone()))
     }
 
-    fn options(&self) -> Result<SearchOptions> {
+    fn options(&self, allowed: Option<Vec<u64>>) -> SearchOptions {
         let mut options = SearchOptions::new().backend(self.backend);
         options = self.k.into_iter().fold(options, SearchOptions::k);
         options = self.radius.into_iter().fold(options, SearchOptions::radius);
         options = self.rerank.into_iter().fold(options, SearchOptions::rerank);
         options = self.device.iter().fold(options, SearchOptions::device);
-        if let Some(path) = &self.allow {
-            options = options.allow(bitsieve::read_ids(path)?);
-        }
-        Ok(if self.exact { options.exact() } else { options })
+        options = allowed.into_iter().fold(options, SearchOptions::allow);
+        if self.exact { options.exact() } else { options }
     }
 
     /// The index, and the reader of the file that it was made from, if any.
@@ -133,7 +131,9 @@ pub fn open_like(index: &Index, path: &Path) -> Result<Reader> {
 
 pub fn run(arguments: Arguments) -> Result<()> {
     arguments.check_files()?;
-    let mut options = arguments.options()?;
+    let allowed = arguments.allow.as_ref().map(bitsieve::read_ids).transpose()?;
+    let allowed_count = allowed.as_ref().map(|ids| ids.len() as u64);
+    let mut options = arguments.options(allowed);
     let mut output = Output::open(arguments.output.as_deref())?;
     let stats_output =
         arguments.stats.as_deref().map(|path| Output::open(Some(path))).transpose()?;
@@ -153,6 +153,9 @@ pub fn run(arguments: Arguments) -> Result<()> {
             )),
         }
         report_read(&reader, queries.len() as u64);
+        if let (Some(path), Some(count)) = (&arguments.allow, allowed_count) {
+            note(format_args!("{}: {} ids to search", path.display(), grouped(count)));
+        }
         let header =
             if arguments.format == Format::Tsv { "query\trank\tid\tdistance\n" } else { "" };
         output.write(|out| out.write_all(header.as_bytes()))

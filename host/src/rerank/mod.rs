@@ -19,10 +19,11 @@ use nearest::Nearest;
 
 /// How far ahead of the distances a shortlist's vectors are requested from memory.
 const PREFETCH_BYTES: usize = 4096;
-/// The queries that share one pass over every row: they stay in the first-level cache.
-const QUERY_BLOCK_BYTES: usize = 24 << 10;
-/// Values compared in a task of an exhaustive search, at least.
-const MIN_TASK_VALUES: usize = 1 << 22;
+/// An exhaustive search keeps a block of queries in the first-level cache and a tile of rows in
+/// the second, and reads the rows from memory once for each group of queries.
+const BLOCK_BYTES: usize = 20 << 10;
+const TILE_BYTES: usize = 256 << 10;
+const GROUP_QUERIES: usize = 128;
 
 /// Measures queries against the vectors of an index.
 #[derive(Clone, Copy)]
@@ -63,26 +64,29 @@ impl Ranker<'_> {
     ) -> Result<Vec<Vec<Neighbour>>> {
         let prepared: Vec<_> =
             (0..queries.len()).map(|query| Query::new(queries, query, self.metric)).collect();
-        let task_rows = MIN_TASK_VALUES.div_ceil(queries.dimensions());
-        let tasks = rows.iter().flat_map(|range| {
+        let tile_rows = TILE_BYTES.div_ceil(self.vectors.row_bytes);
+        let tiles = rows.iter().flat_map(|range| {
             range
                 .clone()
-                .step_by(task_rows)
-                .map(move |start| start..range.end.min(start + task_rows as u64))
+                .step_by(tile_rows)
+                .map(move |start| start..range.end.min(start + tile_rows as u64))
         });
-        let tasks: Vec<_> = tasks.collect();
-        let block = |queries: &[Query]| {
+        let tiles: Vec<_> = tiles.collect();
+        let block = BLOCK_BYTES.div_ceil(4 * queries.dimensions());
+        let group = |queries: &[Query]| {
             let start = || queries.iter().map(|_| Nearest::new(self.reach)).collect::<Vec<_>>();
-            let parts = tasks.par_iter().try_fold(start, |mut nearest, rows| {
-                self.offer(rows.clone(), queries, &mut nearest).map(|()| nearest)
+            let parts = tiles.par_iter().try_fold(start, |mut nearest, tile| {
+                for (queries, nearest) in queries.chunks(block).zip(nearest.chunks_mut(block)) {
+                    self.offer(tile.clone(), queries, nearest)?;
+                }
+                Ok(nearest)
             });
             parts.try_reduce(start, |a, b| {
                 Ok(a.into_iter().zip(b).map(|(a, b)| a.merge(b)).collect())
             })
         };
-        let block_queries = (QUERY_BLOCK_BYTES / 4 / queries.dimensions()).max(8);
-        let blocks: Result<Vec<_>> = prepared.par_chunks(block_queries).map(block).collect();
-        Ok(blocks?.into_iter().flatten().map(Nearest::finish).collect())
+        let groups: Result<Vec<_>> = prepared.par_chunks(GROUP_QUERIES).map(group).collect();
+        Ok(groups?.into_iter().flatten().map(Nearest::finish).collect())
     }
 
     /// Offers each of `rows` to each query.

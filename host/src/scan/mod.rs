@@ -90,13 +90,14 @@ impl Scanner {
     }
 }
 
-/// Each query's nearest `k` of two scans over different rows.
-fn merge(mut first: Vec<Vec<Hit>>, second: Vec<Vec<Hit>>, k: usize) -> Vec<Vec<Hit>> {
-    for (hits, more) in first.iter_mut().zip(second) {
+/// Adds the sorted hits of other rows to `hits`, and keeps the nearest `k`.
+fn merge(hits: &mut Vec<Hit>, more: Vec<Hit>, k: usize) {
+    if hits.is_empty() {
+        *hits = more;
+    } else {
         hits.extend(more);
         // The stable sort finds the two sorted runs and merges them.
         hits.sort();
-        hits.truncate(k);
     }
-    first
+    hits.truncate(k);
 }

@@ -5,7 +5,7 @@
 //! guesses instead: the nearest rows of the first 1% say where the k-th distance will end. That
 //! lets about 2k through. A guess that proves too low is detected, and the query is scanned again.
 
-use crate::scan::Hit;
+use crate::scan::{Hit, merge};
 
 /// How many near rows lower the limit at some point of a scan.
 #[derive(Clone, Copy)]
@@ -27,6 +27,30 @@ impl Quota {
     pub fn guessing(k: usize, seen: usize, rows: usize) -> Self {
         let expected = k as f64 * seen as f64 / rows as f64;
         Self { k, likely: (expected + 4.0 * expected.sqrt() + 5.0) as usize }
+    }
+}
+
+/// The hits of one query among some of the rows.
+#[derive(Clone)]
+pub struct Found {
+    pub hits: Vec<Hit>,
+    /// A guess may have dropped rows from this distance on.
+    missing_from: u32,
+}
+
+impl Found {
+    pub const NOTHING: Self = Self { hits: Vec::new(), missing_from: u32::MAX };
+
+    /// Takes in what was found among other rows.
+    pub fn add(&mut self, other: Self, k: usize) {
+        merge(&mut self.hits, other.hits, k);
+        self.missing_from = self.missing_from.min(other.missing_from);
+    }
+
+    /// Whether no dropped row could be among the nearest `k`.
+    pub fn is_exact(&self, k: usize) -> bool {
+        self.missing_from == u32::MAX
+            || self.hits.get(k - 1).is_some_and(|last| last.distance < self.missing_from)
     }
 }
 
@@ -89,11 +113,8 @@ impl Selector {
         }
     }
 
-    /// The nearest `k` in order, with positions for rows, or `None` if a guess was too low.
-    pub fn finish(mut self, k: usize) -> Option<Vec<Hit>> {
-        if self.guessed {
-            return None;
-        }
+    /// The nearest `k` in order, with positions for rows.
+    pub fn finish(mut self, k: usize) -> Found {
         // A counting sort: it keeps the rows of one distance in the order in which they came.
         let useful = self.counts.len().min(self.limit as usize + 1);
         let nearest = self.accepted.iter().map(|row| row.distance as usize).min().unwrap_or(useful);
@@ -111,6 +132,6 @@ impl Selector {
             *next += 1;
         }
         hits.pop();
-        Some(hits)
+        Found { hits, missing_from: if self.guessed { self.limit } else { u32::MAX } }
     }
 }

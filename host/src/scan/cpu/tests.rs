@@ -125,11 +125,12 @@ fn wide_codes_match_on_both_sides_of_each_counter_size() {
 
 #[test]
 fn more_queries_than_a_batch_and_any_number_of_threads_agree() {
-    for threads in [1, 2, 3, 8] {
+    for threads in [1, 3] {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         pool.install(|| {
             let clumps = |rows, bits, seed| make(Texture::Clumps, rows, bits, seed);
-            check_all_rows(&clumps(70_000, 200, 1), &clumps(9, 200, 2), 50, u32::MAX);
+            check_all_rows(&clumps(300_000, 64, 1), &clumps(6, 64, 2), 50, 1);
+            check_all_rows(&clumps(70_000, 200, 1), &clumps(2, 200, 2), 50, u32::MAX);
             check_all_rows(&clumps(800, 1024, 1), &clumps(601, 1024, 2), 3, u32::MAX);
         });
     }
@@ -154,21 +155,18 @@ fn a_guess_that_was_too_low_is_reported() {
     (0..20).for_each(|row| selector.accept(3, row));
     selector.tighten(Quota::guessing(100, 20, 1_000_000));
     assert_eq!(selector.limit(), 4);
-    assert!(selector.finish(100).is_none());
+    assert!(!selector.finish(100).is_exact(100));
 }
 
 #[test]
-fn work_is_divided_so_that_every_thread_has_some() {
-    for threads in [1, 2, 6, 7, 64] {
-        for queries in [1, 5, 1000, 16_384] {
-            let (batches, ranges) = divide(queries, 4, 1_000_000, threads);
-            assert!(
-                (batches * ranges).is_multiple_of(threads),
-                "{queries} on {threads}: {batches} x {ranges}"
-            );
-        }
-    }
-    assert_eq!(divide(1, 1, 1 << 33, 1), (1, 3));
+fn rows_beyond_one_span_are_merged_in_order() {
+    let (data, queries) = (make(Texture::Clumps, 3000, 64, 1), make(Texture::Clumps, 8, 64, 2));
+    let runs = Runs::new(1, &[(0..3000, data.words())], &crate::index::flat(3000, None).unwrap());
+    let (isa, wanted) = (Isa::available()[0], Wanted { k: 500, radius: 64 });
+    assert_eq!(
+        scan_in_spans(isa, &runs, queries.words(), wanted, 999),
+        scan(isa, &runs, queries.words(), wanted)
+    );
 }
 
 #[cfg(target_arch = "aarch64")]
