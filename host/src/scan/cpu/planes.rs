@@ -203,7 +203,8 @@ impl<'a, V: Vector, const BITS: usize> Batch<'a, V, BITS> {
             let slot = slot as usize;
             let members = &self.plan.pairs[slot / 2].members;
             let query = members[slot % 2].query as usize;
-            if slot % 2 == 0 && query == members[1].query as usize {
+            // A query that is paired with itself is served in its second slot.
+            if slot.is_multiple_of(2) && query == members[1].query as usize {
                 continue;
             }
             let (code, selector) = (&self.queries[query * words..][..words], &mut selectors[query]);
