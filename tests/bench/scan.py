@@ -7,6 +7,7 @@ must give faiss's distances.
 import json
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from harness import SETS, heading, peak_megabytes, row, run, search
 ROWS = 1_000_000
 QUERIES = 1000
 FAISS_ROUNDS = 5
-OWN_ROUNDS = 30
+OWN_ROUNDS = 25
 
 
 @dataclass
@@ -60,13 +61,18 @@ def beside_faiss(case: Case, device: str) -> None:
 
 
 def scaling(case: Case) -> None:
-    ways = [(10, 1), (100, 1), (10, 2)]
-    rounds = [
-        [search(case.index, case.queries, "-k", k, threads=threads).seconds for k, threads in ways]
-        for _ in range(OWN_ROUNDS)
-    ]
-    plain, deep, parallel = np.min(rounds, axis=0)
-    row(case.name, f"{deep / plain:.2f}×", f"{plain / parallel:.2f}×")
+    """Two separate searches at once show what the machine's second core gives at best."""
+
+    def seconds(k: int = 10, threads: int = 1) -> float:
+        return search(case.index, case.queries, "-k", k, threads=threads).seconds
+
+    rounds = []
+    with ThreadPoolExecutor(2) as pool:
+        for _ in range(OWN_ROUNDS):
+            together = 1 / sum(1 / alone for alone in pool.map(seconds, [10, 10]))
+            rounds.append([seconds(), seconds(k=100), seconds(threads=2), together])
+    plain, deep, parallel, together = np.min(rounds, axis=0)
+    row(case.name, f"{deep / plain:.2f}×", f"{plain / parallel:.2f}×", f"{plain / together:.2f}×")
 
 
 def single_query(bits: int, rows: int) -> None:
@@ -108,7 +114,7 @@ def main(folder: Path) -> None:
             beside_faiss(case, "avx2")
         faiss.SIMDConfig.set_level(level)
 
-    heading("Codes", "Time of k = 100 over k = 10", "Speed of two threads over one")
+    heading("Codes", "Time of k = 100 over k = 10", "Speed of two threads", "Of two processes")
     for case in cases:
         scaling(case)
 
