@@ -1,0 +1,70 @@
+//! The register of one kernel argument.
+
+use bitsieve_contract::Argument;
+use rust_hdl::prelude::*;
+
+use super::axi::RegisterAddress;
+
+/// A write to the control port, with its byte strobes spread to bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, LogicStruct)]
+pub struct RegisterWrite {
+    pub valid: Bit,
+    /// A multiple of four.
+    pub address: Bits<12>,
+    pub data: Bits<32>,
+    pub mask: Bits<32>,
+}
+
+/// One word for a scalar, or two for a pointer, low word first.
+#[derive(LogicBlock)]
+pub struct ArgumentRegister {
+    pub clock: Signal<In, Clock>,
+    pub reset: Signal<In, Bit>,
+    pub write: Signal<In, RegisterWrite>,
+    pub read_address: Signal<In, RegisterAddress>,
+    /// The word at `read_address`, or 0 if that is not one of this register's.
+    pub read_data: Signal<Out, Bits<32>>,
+    pub value: Signal<Out, Bits<64>>,
+    word: Vec<DFF<Bits<32>>>,
+    offset: Vec<Constant<RegisterAddress>>,
+    half: Signal<Local, Bits<32>>,
+    whole: Signal<Local, Bits<64>>,
+    found: Signal<Local, Bits<32>>,
+}
+
+impl ArgumentRegister {
+    pub fn new(argument: &Argument) -> Self {
+        let offsets = (argument.offset..argument.offset + argument.size).step_by(4);
+        with_defaults!(Self {
+            word: offsets.clone().map(|_| DFF::default()).collect(),
+            offset: offsets.map(|offset| Constant::new(offset.to_bits())).collect();
+            clock, reset, write, read_address, read_data, value, half, whole, found
+        })
+    }
+}
+
+impl Logic for ArgumentRegister {
+    #[hdl_gen]
+    fn update(&mut self) {
+        self.whole.next = 0.into();
+        self.found.next = 0.into();
+        for i in 0..self.word.len() {
+            self.word[i].clock.next = self.clock.val();
+            self.half.next = self.word[i].q.val();
+            self.word[i].d.next = self.half.val();
+            if self.reset.val() {
+                self.word[i].d.next = 0.into();
+            } else if self.write.val().valid && self.write.val().address == self.offset[i].val() {
+                self.word[i].d.next = (self.half.val() & !self.write.val().mask)
+                    | (self.write.val().data & self.write.val().mask);
+            }
+            if self.read_address.val() == self.offset[i].val() {
+                self.found.next = self.half.val();
+            }
+            self.whole.next =
+                self.whole.val() | (bit_cast::<64, 32>(self.half.val()) << (32 * i).to_bits::<6>());
+        }
+        self.read_data.next = self.found.val();
+        self.value.next = self.whole.val();
+    }
+}

@@ -1,0 +1,27 @@
+//! The bitsieve accelerator, written in rust-hdl.
+//!
+//! [`engine::Engine`] turns a stream of words into a stream of hits, and a board's top level can
+//! wrap it alone. [`kernel_verilog`] wraps it in AXI as a Vitis RTL kernel.
+
+// rust-hdl translates only counted loops, and reaches a constant index through a loop of one trip.
+#![allow(clippy::needless_range_loop)]
+
+/// A struct literal whose fields after the semicolon take their defaults. rust-hdl's constants have
+/// no default, so a block that holds one cannot use `..Default::default()`.
+macro_rules! with_defaults {
+    ($block:ident { $($field:ident: $value:expr),*; $($plain:ident),* }) => {
+        $block { $($field: $value,)* $($plain: Default::default(),)* }
+    };
+}
+
+mod config;
+pub mod engine;
+mod kernel;
+pub mod storage;
+#[cfg(test)]
+mod testbench;
+mod verilog;
+
+pub use config::{Config, ConfigError};
+pub use kernel::kernel_verilog;
+pub use verilog::{Port, Verilog};
