@@ -120,3 +120,46 @@ impl<T: Synth, const A: usize> Logic for Fifo<T, A> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::VecDeque;
+
+    use rand::RngExt;
+
+    use super::*;
+    use crate::testbench::{pulse, seeded, tick};
+
+    #[test]
+    fn it_is_a_queue_for_a_writer_that_sees_full_late() {
+        let mut random = seeded(1);
+        let mut fifo = Fifo::<Bits<13>, 3>::new(3, 3);
+        let mut model = VecDeque::new();
+        let mut warnings = VecDeque::from([false; 3]);
+        let mut fullest = 0;
+        for cycle in 0..4000_u64 {
+            if cycle % 1000 == 0 {
+                pulse!(fifo.reset);
+                model.clear();
+            }
+            assert_eq!(fifo.empty.val(), model.is_empty());
+            fifo.ready.next = random.random_bool([0.05, 0.5, 1.0][cycle as usize / 100 % 3]);
+            if fifo.valid.val() && fifo.ready.next {
+                assert_eq!(model.pop_front(), Some(fifo.head.val()));
+            }
+            warnings.push_back(fifo.full.val());
+            fifo.push.next = warnings.pop_front() == Some(false) && random.random_bool(0.9);
+            fifo.entry.next = cycle.into();
+            model.extend(fifo.push.next.then_some(fifo.entry.next));
+            fullest = fullest.max(model.len());
+            tick!(fifo);
+        }
+        assert_eq!(fullest, 8);
+    }
+
+    #[test]
+    #[should_panic(expected = "could overflow")]
+    fn too_little_room_is_refused() {
+        Fifo::<Bit, 3>::new(3, 4);
+    }
+}
