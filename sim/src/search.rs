@@ -50,24 +50,31 @@ impl Found {
 }
 
 impl Search<'_> {
-    /// Places the buffers in the unit's memory, and returns the first job.
-    pub fn load(&self, unit: &mut ComputeUnit, design: &Design) -> Job {
-        let contents = [
-            design.pack_codes(self.code_bits, self.rows.iter().copied()),
-            design.pack_queries(self.code_bits, self.queries.iter().copied()),
-            vec![0; result_bytes(self.capacity)],
-        ];
-        for (address, bytes) in self.buffers.into_iter().zip(contents) {
-            unit.memory().insert(address, bytes);
-        }
-        Job {
+    /// The first job, and the contents of its three buffers.
+    pub fn pack(&self, design: &Design) -> (Job, [Vec<u8>; 3]) {
+        let job = Job {
             row_count: self.rows.len() as u32,
             query_count: self.queries.len() as u32,
             code_bits: self.code_bits,
             k: self.k,
             capacity: self.capacity,
             from: Position::default(),
+        };
+        let contents = [
+            design.pack_codes(self.code_bits, self.rows.iter().copied()),
+            design.pack_queries(self.code_bits, self.queries.iter().copied()),
+            vec![0; result_bytes(self.capacity)],
+        ];
+        (job, contents)
+    }
+
+    /// Places the buffers in the unit's memory, and returns the first job.
+    pub fn load(&self, unit: &mut ComputeUnit, design: &Design) -> Job {
+        let (job, contents) = self.pack(design);
+        for (address, bytes) in self.buffers.into_iter().zip(contents) {
+            unit.memory().insert(address, bytes);
         }
+        job
     }
 
     /// Runs jobs until every query has met every row, and gives each job `max_cycles`.
