@@ -1,11 +1,19 @@
 //! Steps a block through rust-hdl's simulator, a clock cycle at a time.
 
+use std::cell::Cell;
+
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use rust_hdl::prelude::*;
 
+thread_local! {
+    /// Each test has its own thread. One that waits for ever runs out of these, and fails.
+    static STEPS_LEFT: Cell<u32> = const { Cell::new(200_000) };
+}
+
 /// Lets the block's logic react to its inputs.
 pub fn settle(block: &mut impl Block) {
+    STEPS_LEFT.set(STEPS_LEFT.get().checked_sub(1).expect("the block hangs"));
     assert!(simulate(block, 200), "the logic does not settle");
 }
 

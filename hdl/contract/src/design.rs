@@ -92,10 +92,10 @@ fn whole_beats(mut buffer: Vec<u8>) -> Vec<u8> {
 }
 
 #[cfg(test)]
-mod tests {
+pub(crate) mod tests {
     use super::*;
 
-    const DESIGN: Design = Design {
+    pub const DESIGN: Design = Design {
         lanes: 4,
         word_bits: 64,
         max_bits: 128,

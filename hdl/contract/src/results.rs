@@ -219,14 +219,7 @@ impl std::error::Error for DecodeError {}
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    const DESIGN: Design = Design {
-        lanes: 4,
-        word_bits: 64,
-        max_bits: 128,
-        max_k: 8,
-        min_capacity: 100,
-    };
+    use crate::design::tests::DESIGN;
 
     /// Literal offsets, so that a change of layout without a new version fails here.
     fn buffer() -> Vec<u8> {

@@ -15,11 +15,11 @@ pub struct RegisterWrite {
     pub mask: Bits<32>,
 }
 
-/// One word for a scalar, or two for a pointer, low word first.
+/// One word for a scalar, or two for a pointer, low word first. It has no reset, which keeps most
+/// of the kernel's control flip-flops off that net.
 #[derive(LogicBlock)]
 pub struct ArgumentRegister {
     pub clock: Signal<In, Clock>,
-    pub reset: Signal<In, Bit>,
     pub write: Signal<In, RegisterWrite>,
     pub read_address: Signal<In, RegisterAddress>,
     /// The word at `read_address`, or 0 if that is not one of this register's.
@@ -38,7 +38,7 @@ impl ArgumentRegister {
         with_defaults!(Self {
             word: offsets.clone().map(|_| DFF::default()).collect(),
             offset: offsets.map(|offset| Constant::new(offset.to_bits())).collect();
-            clock, reset, write, read_address, read_data, value, half, whole, found
+            clock, write, read_address, read_data, value, half, whole, found
         })
     }
 }
@@ -52,9 +52,7 @@ impl Logic for ArgumentRegister {
             self.word[i].clock.next = self.clock.val();
             self.half.next = self.word[i].q.val();
             self.word[i].d.next = self.half.val();
-            if self.reset.val() {
-                self.word[i].d.next = 0.into();
-            } else if self.write.val().valid && self.write.val().address == self.offset[i].val() {
+            if self.write.val().valid && self.write.val().address == self.offset[i].val() {
                 self.word[i].d.next = (self.half.val() & !self.write.val().mask)
                     | (self.write.val().data & self.write.val().mask);
             }

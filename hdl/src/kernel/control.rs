@@ -142,7 +142,6 @@ impl Logic for Control {
         self.answer.next = 0.into();
         for i in 0..self.argument.len() {
             self.argument[i].clock.next = self.clock.val();
-            self.argument[i].reset.next = self.reset.val();
             self.argument[i].write.next = self.write.q.val();
             self.argument[i].read_address.next = self.read_address.q.val();
             self.answer.next = self.answer.val() | self.argument[i].read_data.val();
