@@ -44,6 +44,7 @@ void* model_create(int seed, const char* waveform, void** pins) {
 
 void model_eval(void* handle) {
   auto* instance = static_cast<Instance*>(handle);
+  Verilated::threadContextp(&instance->context);
   instance->design->eval();
 #if VM_TRACE
   instance->context.timeInc(1000);

@@ -1,4 +1,4 @@
-//! The probe and the control registers.
+//! The probe, the control registers, and several units at once.
 
 use bitsieve_contract::register::{AP_DONE, AP_IDLE, AP_START, AUTO_RESTART, CONTROL};
 use bitsieve_contract::{ARGUMENTS, Job, Outcome, Status};
@@ -90,4 +90,23 @@ fn auto_restart_repeats_the_job_until_cleared() {
         jobs_after[0] > 3 && jobs_after[1] == jobs_after[2],
         "{jobs_after:?}"
     );
+}
+
+#[test]
+#[ignore = "needs Verilator"]
+fn units_of_one_design_run_apart_on_other_threads() {
+    let benches = [1, 2, 3].map(|seed| {
+        Bench::usual(Timing {
+            seed,
+            ..Timing::steady(9)
+        })
+    });
+    std::thread::scope(|scope| {
+        for mut bench in benches {
+            scope.spawn(move || {
+                let case = bench.case(2000, 12, 10);
+                bench.check(&case);
+            });
+        }
+    });
 }
