@@ -66,12 +66,7 @@ impl Config {
         if !(1..=MAX_K).contains(&max_k) {
             return Err(ConfigError::K(max_k));
         }
-        Ok(Self {
-            lanes,
-            word_bits,
-            max_words: max_bits.div_ceil(word_bits),
-            max_k,
-        })
+        Ok(Self { lanes, word_bits, max_words: max_bits.div_ceil(word_bits), max_k })
     }
 
     /// What the kernel reports about itself.

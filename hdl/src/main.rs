@@ -33,18 +33,9 @@ enum Command {
 }
 
 fn main() -> anyhow::Result<()> {
-    let Command::Emit {
-        lanes,
-        bits,
-        word_bits,
-        max_k,
-        output,
-    } = Command::parse();
-    let config = Config::new(lanes, bits, word_bits, max_k).unwrap_or_else(|error| {
-        Command::command()
-            .error(ErrorKind::InvalidValue, error)
-            .exit()
-    });
+    let Command::Emit { lanes, bits, word_bits, max_k, output } = Command::parse();
+    let config = Config::new(lanes, bits, word_bits, max_k)
+        .unwrap_or_else(|error| Command::command().error(ErrorKind::InvalidValue, error).exit());
     let verilog = kernel_verilog(&config);
     std::fs::write(&output, &verilog.text)
         .with_context(|| format!("cannot write {}", output.display()))?;

@@ -46,9 +46,7 @@ pub fn seeded(seed: u64) -> StdRng {
 /// Bits of any density, so that the least and the greatest counts both occur.
 pub fn random_bits<const N: usize>(random: &mut StdRng) -> Bits<N> {
     let density = random.random_range(-0.2..1.2_f64).clamp(0.0, 1.0);
-    (0..N).fold(Bits::default(), |value, bit| {
-        value.replace_bit(bit, random.random_bool(density))
-    })
+    (0..N).fold(Bits::default(), |value, bit| value.replace_bit(bit, random.random_bool(density)))
 }
 
 pub fn ones<const N: usize>(value: Bits<N>) -> usize {

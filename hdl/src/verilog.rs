@@ -83,9 +83,7 @@ impl Verilog {
             if path == ROOT {
                 for (field, prefix) in buses {
                     let bus = pattern(&format!(r"([^\w$.]){field}\$"));
-                    body = bus
-                        .replace_all(&body, format!("${{1}}{prefix}_"))
-                        .into_owned();
+                    body = bus.replace_all(&body, format!("${{1}}{prefix}_")).into_owned();
                 }
                 ports = ports_of(&body);
                 library.define(top, &body);
@@ -93,11 +91,7 @@ impl Verilog {
                 library.merge(path, top, body);
             }
         }
-        Self {
-            top: top.to_owned(),
-            ports,
-            text: HEADER.to_owned() + &library.text,
-        }
+        Self { top: top.to_owned(), ports, text: HEADER.to_owned() + &library.text }
     }
 }
 
@@ -128,10 +122,7 @@ fn ports_of(body: &str) -> Vec<Port> {
 }
 
 fn size(highest_index: &str) -> usize {
-    highest_index
-        .parse::<usize>()
-        .expect("an index is a number")
-        + 1
+    highest_index.parse::<usize>().expect("an index is a number") + 1
 }
 
 /// The distinct modules so far.

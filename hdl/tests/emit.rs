@@ -9,13 +9,7 @@ use bitsieve_hdl::{Config, kernel_verilog};
 
 fn emit(arguments: &str, file: &Path) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_bitsieve-hdl"));
-    command
-        .arg("emit")
-        .args(arguments.split(' '))
-        .arg("-o")
-        .arg(file)
-        .output()
-        .unwrap()
+    command.arg("emit").args(arguments.split(' ')).arg("-o").arg(file).output().unwrap()
 }
 
 #[test]
@@ -28,11 +22,8 @@ fn it_writes_each_module_once_and_prints_the_facts() {
     assert_eq!(facts["comparisons_per_cycle"], 8.5);
 
     let text = std::fs::read_to_string(file).unwrap();
-    let modules: Vec<(&str, &str)> = text
-        .split("\nmodule ")
-        .skip(1)
-        .map(|module| module.split_once('(').unwrap())
-        .collect();
+    let modules: Vec<(&str, &str)> =
+        text.split("\nmodule ").skip(1).map(|module| module.split_once('(').unwrap()).collect();
     let (names, bodies): (HashSet<&str>, HashSet<&str>) = modules.iter().copied().unzip();
     assert_eq!((names.len(), bodies.len()), (modules.len(), modules.len()));
     assert!(names.contains("bitsieve_kernel") && names.contains("bitsieve_kernel_selector"));
@@ -45,11 +36,7 @@ fn it_refuses_bad_usage_and_reports_a_bad_path() {
     let file = folder.path().join("missing/kernel.v");
     for (arguments, code, message) in [
         ("--lanes 0 --bits 64", 2, "lanes must be from 1 to 1024"),
-        (
-            "--lanes 1 --bits 64 --word-bits 100",
-            2,
-            "the data path must have",
-        ),
+        ("--lanes 1 --bits 64 --word-bits 100", 2, "the data path must have"),
         ("--lanes 1 --bits 64", 1, "cannot write"),
     ] {
         let output = emit(arguments, &file);
@@ -68,10 +55,8 @@ fn every_port_is_one_that_vitis_knows() {
         .filter(|name| !name.starts_with(CONTROL_PORT) && !name.starts_with(MEMORY_PORT))
         .collect();
     assert_eq!(loose, ["ap_clk", "ap_rst_n", "interrupt"]);
-    for (name, bits, output) in [
-        ("m_axi_gmem_rdata", 512, false),
-        ("m_axi_gmem_awaddr", 64, true),
-    ] {
+    for (name, bits, output) in [("m_axi_gmem_rdata", 512, false), ("m_axi_gmem_awaddr", 64, true)]
+    {
         let port = verilog.ports.iter().find(|port| port.name == name).unwrap();
         assert_eq!((port.bits, port.output), (bits, output));
     }

@@ -82,12 +82,8 @@ impl ControlMaster {
     }
 
     pub fn reset(&mut self) {
-        self.outgoing
-            .iter_mut()
-            .for_each(|channel| channel.pending = None);
-        self.incoming
-            .iter_mut()
-            .for_each(|channel| channel.awaited = false);
+        self.outgoing.iter_mut().for_each(|channel| channel.pending = None);
+        self.incoming.iter_mut().for_each(|channel| channel.awaited = false);
     }
 
     /// Sets the kernel's inputs for the coming edge.
@@ -95,9 +91,7 @@ impl ControlMaster {
         model.set(self.strobes, 0xF_u8);
         for channel in &mut self.outgoing {
             let offered = model.is_high(channel.valid);
-            let offer = channel
-                .pending
-                .filter(|_| offered || channel.pauses.next_is_open());
+            let offer = channel.pending.filter(|_| offered || channel.pauses.next_is_open());
             model.set(channel.valid, offer.is_some());
             model.set(channel.payload, offer.unwrap_or(0));
         }
@@ -108,19 +102,9 @@ impl ControlMaster {
 
     /// Takes the transfers of the coming edge.
     pub fn sample(&mut self, model: &Model) -> Result<(), Error> {
-        let asking = self
-            .outgoing
-            .iter()
-            .any(|channel| channel.pending.is_some());
-        for channel in self
-            .incoming
-            .iter_mut()
-            .filter(|channel| model.is_high(channel.valid))
-        {
-            require(
-                channel.awaited && !asking,
-                "a control response came before its request",
-            )?;
+        let asking = self.outgoing.iter().any(|channel| channel.pending.is_some());
+        for channel in self.incoming.iter_mut().filter(|channel| model.is_high(channel.valid)) {
+            require(channel.awaited && !asking, "a control response came before its request")?;
             require(model.get(channel.response) == 0, "a control access failed")?;
             if model.is_high(channel.ready) {
                 channel.awaited = false;

@@ -56,8 +56,6 @@ impl Memory {
             return None;
         }
         let (start, bytes) = self.buffers.range_mut(..=address).next_back()?;
-        bytes
-            .get_mut(usize::try_from(address - start).ok()?..)?
-            .get_mut(..BEAT_BYTES)
+        bytes.get_mut(usize::try_from(address - start).ok()?..)?.get_mut(..BEAT_BYTES)
     }
 }

@@ -36,13 +36,9 @@ pub struct Found {
 impl Found {
     /// `(distance, row)` of a query's nearest `k` rows, as the host's oracle gives them.
     pub fn nearest(&self, query: usize, k: usize) -> Vec<(u32, u64)> {
-        let hits = self
-            .hits
-            .iter()
-            .filter(|hit| usize::from(hit.query) == query);
-        let mut nearest: Vec<(u32, u64)> = hits
-            .map(|hit| (hit.distance.into(), hit.row.into()))
-            .collect();
+        let hits = self.hits.iter().filter(|hit| usize::from(hit.query) == query);
+        let mut nearest: Vec<(u32, u64)> =
+            hits.map(|hit| (hit.distance.into(), hit.row.into())).collect();
         nearest.sort_unstable();
         nearest.truncate(k);
         nearest
@@ -94,10 +90,7 @@ impl Search<'_> {
             found.cycles += unit.cycle() - started;
             let results = self.results(unit);
             let status = Status::decode(results)?;
-            require(
-                status.hit_count <= self.capacity,
-                "the hits overran their buffer",
-            )?;
+            require(status.hit_count <= self.capacity, "the hits overran their buffer")?;
             found.hits.extend(status.hits(results)?);
             found.statuses.push(status);
             match status.outcome {
@@ -116,8 +109,6 @@ impl Search<'_> {
     /// # Panics
     /// Before [`Search::load`].
     pub fn results<'u>(&self, unit: &'u mut ComputeUnit) -> &'u mut [u8] {
-        unit.memory()
-            .buffer(self.buffers[2])
-            .expect("the search is loaded")
+        unit.memory().buffer(self.buffers[2]).expect("the search is loaded")
     }
 }

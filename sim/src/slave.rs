@@ -44,10 +44,7 @@ impl<const N: usize> Request<N> {
         let valid = model.is_high(self.valid);
         let offer = || self.payload.map(|pin| model.bytes(pin)).concat();
         if let Some(before) = self.waiting.take() {
-            require(
-                valid && offer() == before,
-                "an offer changed before it was taken",
-            )?;
+            require(valid && offer() == before, "an offer changed before it was taken")?;
         }
         let ready = model.is_high(self.ready);
         self.waiting = (valid && !ready).then(offer);
@@ -62,20 +59,10 @@ impl Request<4> {
         }
         let [address, length, size, kind] = self.payload.map(|pin| model.get(pin));
         let beats = length + 1;
-        require(
-            kind == INCR && 1 << size == BEAT,
-            "a burst is not INCR at full width",
-        )?;
+        require(kind == INCR && 1 << size == BEAT, "a burst is not INCR at full width")?;
         require(address % BEAT == 0, "a burst is not aligned")?;
-        require(
-            address % PAGE + beats * BEAT <= PAGE,
-            "a burst crosses 4 KiB",
-        )?;
-        Ok(Some(Burst {
-            address,
-            beats,
-            due,
-        }))
+        require(address % PAGE + beats * BEAT <= PAGE, "a burst crosses 4 KiB")?;
+        Ok(Some(Burst { address, beats, due }))
     }
 }
 
@@ -92,22 +79,13 @@ impl Answer {
     fn new(model: &Model, name: &str, pauses: Pauses) -> Self {
         let [response, valid, ready] =
             ["resp", "valid", "ready"].map(|signal| pin(model, name, signal));
-        Self {
-            response,
-            valid,
-            ready,
-            offered: false,
-            pauses,
-        }
+        Self { response, valid, ready, offered: false, pauses }
     }
 
     /// The oldest burst, if it can be answered in this cycle.
     fn due(&mut self, bursts: &VecDeque<Burst>, now: u64) -> Option<Burst> {
         let open = self.pauses.next_is_open() && !self.offered;
-        bursts
-            .front()
-            .copied()
-            .filter(|burst| open && burst.due <= now)
+        bursts.front().copied().filter(|burst| open && burst.due <= now)
     }
 
     fn offer(&mut self, model: &mut Model, succeeded: bool) {
@@ -229,10 +207,7 @@ impl MemorySlave {
         self.addressed.extend(self.write_address.burst(model, due)?);
         if self.write_data.fires(model)? {
             let [data, strobes, last] = self.write_data.payload;
-            require(
-                model.get(strobes) == u64::MAX,
-                "a write is not of a whole beat",
-            )?;
+            require(model.get(strobes) == u64::MAX, "a write is not of a whole beat")?;
             self.data.push_back(model.bytes(data).to_vec());
             self.unclaimed.push_back(model.is_high(last));
         }

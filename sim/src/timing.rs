@@ -19,12 +19,7 @@ pub struct Timing {
 impl Timing {
     /// A bus with this latency that never pauses.
     pub fn steady(latency: u64) -> Self {
-        Self {
-            latency,
-            pause_chance: 0.0,
-            longest_pause: 1,
-            seed: 0,
-        }
+        Self { latency, pause_chance: 0.0, longest_pause: 1, seed: 0 }
     }
 }
 
@@ -38,11 +33,7 @@ pub(crate) struct Pauses {
 impl Pauses {
     pub fn new(timing: Timing, channel: u64) -> Self {
         let random = SmallRng::seed_from_u64(timing.seed.rotate_left(8) ^ channel);
-        Self {
-            timing,
-            random,
-            left: 0,
-        }
+        Self { timing, random, left: 0 }
     }
 
     /// Whether the channel may move in the next cycle.

@@ -65,8 +65,7 @@ impl ComputeUnit {
     pub fn tick(&mut self) -> Result<(), Error> {
         self.drive();
         self.control.sample(&self.model)?;
-        self.slave
-            .sample(&self.model, &mut self.memory, self.cycle)?;
+        self.slave.sample(&self.model, &mut self.memory, self.cycle)?;
         self.rising_edge();
         Ok(())
     }
@@ -101,10 +100,7 @@ impl ComputeUnit {
     /// running, and may be waited for again.
     pub fn wait(&mut self, max_cycles: u64) -> Result<(), Error> {
         self.run_until(max_cycles, |unit| unit.model.is_high(unit.interrupt))?;
-        require(
-            self.slave.is_quiet(),
-            "the job ended with a burst still open",
-        )?;
+        require(self.slave.is_quiet(), "the job ended with a burst still open")?;
         let ended = 1 << register::AP_DONE | 1 << register::AP_IDLE | 1 << register::AP_READY;
         require(
             self.read_register(register::CONTROL)? == ended,
@@ -125,8 +121,7 @@ impl ComputeUnit {
 
     fn drive(&mut self) {
         self.control.drive(&mut self.model);
-        self.slave
-            .drive(&mut self.model, &mut self.memory, self.cycle);
+        self.slave.drive(&mut self.model, &mut self.memory, self.cycle);
         self.model.set(self.clock, false);
         self.model.eval();
     }

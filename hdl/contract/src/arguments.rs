@@ -28,23 +28,11 @@ pub struct Argument {
 
 impl Argument {
     const fn pointer(name: &'static str, offset: u32) -> Self {
-        Self {
-            name,
-            offset,
-            size: 8,
-            kind: ArgumentKind::Pointer,
-            port: MEMORY_PORT,
-        }
+        Self { name, offset, size: 8, kind: ArgumentKind::Pointer, port: MEMORY_PORT }
     }
 
     const fn scalar(name: &'static str, offset: u32) -> Self {
-        Self {
-            name,
-            offset,
-            size: 4,
-            kind: ArgumentKind::Scalar,
-            port: CONTROL_PORT,
-        }
+        Self { name, offset, size: 4, kind: ArgumentKind::Scalar, port: CONTROL_PORT }
     }
 }
 

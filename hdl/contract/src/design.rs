@@ -95,13 +95,8 @@ fn whole_beats(mut buffer: Vec<u8>) -> Vec<u8> {
 pub(crate) mod tests {
     use super::*;
 
-    pub const DESIGN: Design = Design {
-        lanes: 4,
-        word_bits: 64,
-        max_bits: 128,
-        max_k: 8,
-        min_capacity: 100,
-    };
+    pub const DESIGN: Design =
+        Design { lanes: 4, word_bits: 64, max_bits: 128, max_k: 8, min_capacity: 100 };
 
     #[test]
     fn rows_are_padded_to_words_and_the_buffer_to_beats() {
@@ -113,10 +108,7 @@ pub(crate) mod tests {
 
     #[test]
     fn a_query_is_followed_by_its_limit() {
-        let queries = [3, u32::MAX].map(|limit| Query {
-            code: &[7, 7],
-            limit,
-        });
+        let queries = [3, u32::MAX].map(|limit| Query { code: &[7, 7], limit });
         let buffer = DESIGN.pack_queries(16, queries);
         assert_eq!(DESIGN.query_bytes(16), 16);
         assert_eq!(buffer[..12], [7, 7, 0, 0, 0, 0, 0, 0, 3, 0, 0, 0]);

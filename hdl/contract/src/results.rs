@@ -69,22 +69,8 @@ impl Status {
 
     /// The part that is the same for every job, which the hardware holds as a constant.
     pub fn template(design: &Design) -> [u8; Self::BYTES] {
-        let Design {
-            lanes,
-            word_bits,
-            max_bits,
-            max_k,
-            min_capacity,
-        } = *design;
-        let fields = [
-            MAGIC,
-            VERSION,
-            lanes,
-            word_bits,
-            max_bits,
-            max_k,
-            min_capacity,
-        ];
+        let Design { lanes, word_bits, max_bits, max_k, min_capacity } = *design;
+        let fields = [MAGIC, VERSION, lanes, word_bits, max_bits, max_k, min_capacity];
         let mut bytes = [0; Self::BYTES];
         for (slot, field) in bytes.chunks_exact_mut(4).zip(fields) {
             slot.copy_from_slice(&field.to_le_bytes());
@@ -96,15 +82,8 @@ impl Status {
     pub fn decode(results: &[u8]) -> Result<Self, DecodeError> {
         let bytes = results.get(..Self::BYTES).ok_or(DecodeError::Truncated)?;
         let field = |at| u32::from_le_bytes(array_at(bytes, at));
-        let [
-            magic,
-            version,
-            lanes,
-            word_bits,
-            max_bits,
-            max_k,
-            min_capacity,
-        ] = std::array::from_fn(|index| field(4 * index));
+        let [magic, version, lanes, word_bits, max_bits, max_k, min_capacity] =
+            std::array::from_fn(|index| field(4 * index));
         if magic != MAGIC {
             return Err(DecodeError::NoStatus);
         }
@@ -114,27 +93,14 @@ impl Status {
         if lanes == 0 || word_bits < 32 || !word_bits.is_power_of_two() {
             return Err(DecodeError::Damaged);
         }
-        let resume = Position {
-            query: field(Self::RESUME_QUERY_AT),
-            row: field(Self::RESUME_ROW_AT),
-        };
-        let outcome = [
-            Outcome::Done,
-            Outcome::Full(resume),
-            Outcome::BusError,
-            Outcome::BadJob,
-        ]
-        .into_iter()
-        .find(|outcome| outcome.code() == field(Self::OUTCOME_AT))
-        .ok_or(DecodeError::Damaged)?;
+        let resume =
+            Position { query: field(Self::RESUME_QUERY_AT), row: field(Self::RESUME_ROW_AT) };
+        let outcome = [Outcome::Done, Outcome::Full(resume), Outcome::BusError, Outcome::BadJob]
+            .into_iter()
+            .find(|outcome| outcome.code() == field(Self::OUTCOME_AT))
+            .ok_or(DecodeError::Damaged)?;
         Ok(Self {
-            design: Design {
-                lanes,
-                word_bits,
-                max_bits,
-                max_k,
-                min_capacity,
-            },
+            design: Design { lanes, word_bits, max_bits, max_k, min_capacity },
             outcome,
             hit_count: field(Self::HIT_COUNT_AT),
             cycles: u64::from_le_bytes(array_at(bytes, Self::CYCLES_AT)),
@@ -235,28 +201,10 @@ mod tests {
         assert_eq!(bytes[..12], *b"BSIV\x01\0\0\0\x04\0\0\0");
         let status = Status::decode(&bytes).unwrap();
         let outcome = Outcome::Full(Position { query: 8, row: 9 });
-        assert_eq!(
-            status,
-            Status {
-                design: DESIGN,
-                outcome,
-                hit_count: 1,
-                cycles: 1 << 32
-            }
-        );
+        assert_eq!(status, Status { design: DESIGN, outcome, hit_count: 1, cycles: 1 << 32 });
         let hits: Vec<Hit> = status.hits(&bytes).unwrap().collect();
-        assert_eq!(
-            hits,
-            [Hit {
-                query: 7,
-                distance: 6,
-                row: 261
-            }]
-        );
-        assert_eq!(
-            status.hits(&bytes[..71]).err(),
-            Some(DecodeError::Truncated)
-        );
+        assert_eq!(hits, [Hit { query: 7, distance: 6, row: 261 }]);
+        assert_eq!(status.hits(&bytes[..71]).err(), Some(DecodeError::Truncated));
     }
 
     #[test]

@@ -69,10 +69,7 @@ impl<const W: usize> Engine<W> {
     /// # Panics
     /// If `W` is not the design's data-path width.
     pub fn new(config: &Config) -> Self {
-        assert_eq!(
-            W, config.word_bits,
-            "the engine's width is not the design's"
-        );
+        assert_eq!(W, config.word_bits, "the engine's width is not the design's");
         with_defaults!(Self {
             feeder: Feeder::new(config),
             group: (0..config.groups()).map(|number| Group::new(config, number)).collect(),

@@ -42,10 +42,7 @@ impl<const N: usize, const M: usize> Logic for Compressor<N, M> {
     fn update(&mut self) {
         clock!(self, clock, held_ones, held_twos, held_fours);
         for i in 0..6 {
-            self.operand[i].next = self
-                .operands
-                .val()
-                .get_bits::<N>(i * self.width.val().index());
+            self.operand[i].next = self.operands.val().get_bits::<N>(i * self.width.val().index());
         }
         // Two full adders, then the sum of their two-bit results.
         for i in 0..2 {

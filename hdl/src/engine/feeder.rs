@@ -68,16 +68,7 @@ impl<const W: usize> Feeder<W> {
 impl<const W: usize> Logic for Feeder<W> {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(
-            self,
-            clock,
-            expect_next,
-            lane,
-            index,
-            row_count,
-            between_rows,
-            label
-        );
+        dff_setup!(self, clock, expect_next, lane, index, row_count, between_rows, label);
         clock!(self, clock, open, halting, taken, sent);
         self.open.d.next = self.expect_next.q.val() != Expect::Nothing && !self.stall.val();
         self.halting.d.next = self.halt.val();

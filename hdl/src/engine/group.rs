@@ -94,17 +94,7 @@ impl<const W: usize> Logic for Group<W> {
     #[hdl_gen]
     fn update(&mut self) {
         dff_setup!(self, clock, news, hit, row, scored);
-        clock!(
-            self,
-            clock,
-            survivor_fifo,
-            picker,
-            selector,
-            orders,
-            token,
-            word,
-            addressed
-        );
+        clock!(self, clock, survivor_fifo, picker, selector, orders, token, word, addressed);
         clock!(self, clock, storing, index, codes, firsts, lasts, survived);
         self.orders.d.next = self.orders_in.val();
         self.token.d.next = self.token_in.val();

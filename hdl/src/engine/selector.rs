@@ -124,16 +124,7 @@ impl Logic for Selector {
         dff_setup!(
             self, clock, work, k, capped, current, standing, accepted, last_room, bin, lane, dirty
         );
-        clock!(
-            self,
-            clock,
-            bin_count,
-            bin_in_ram,
-            bin_counted,
-            primed,
-            telling,
-            told
-        );
+        clock!(self, clock, bin_count, bin_in_ram, bin_counted, primed, telling, told);
         self.bin_count.d.next = self.histogram.read_data.val() & self.count_mask.val();
         self.bin_in_ram.d.next = self.bin.q.val();
         self.bin_counted.d.next = self.bin_in_ram.q.val();

@@ -28,10 +28,6 @@ pub fn kernel_verilog(config: &Config) -> Verilog {
 }
 
 fn emit<const W: usize>(config: &Config) -> Verilog {
-    let buses = [
-        ("registers", CONTROL_PORT),
-        ("reads", MEMORY_PORT),
-        ("writes", MEMORY_PORT),
-    ];
+    let buses = [("registers", CONTROL_PORT), ("reads", MEMORY_PORT), ("writes", MEMORY_PORT)];
     Verilog::emit(Kernel::<W>::new(config), KERNEL_NAME, &buses)
 }

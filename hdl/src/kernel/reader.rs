@@ -96,12 +96,8 @@ impl<const W: usize> Default for Reader<W> {
 impl<const W: usize> Logic for Reader<W> {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(
-            self, clock, asking, address, beats_left, burst, words_left, final_word, part
-        );
-        clock!(
-            self, clock, beat_fifo, owed, arrival, arrived, error, cancelled, popped
-        );
+        dff_setup!(self, clock, asking, address, beats_left, burst, words_left, final_word, part);
+        clock!(self, clock, beat_fifo, owed, arrival, arrived, error, cancelled, popped);
         self.cancelled.d.next = self.cancel.val();
 
         self.word.next =

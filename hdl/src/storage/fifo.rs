@@ -48,10 +48,7 @@ impl<T: Synth, const A: usize> Fifo<T, A> {
     /// # Panics
     /// If the RAM cannot hold that many beyond `mark`.
     pub fn new(mark: usize, slack: usize) -> Self {
-        assert!(
-            mark > 0 && mark + 1 + slack < 1 << A,
-            "the FIFO could overflow"
-        );
+        assert!(mark > 0 && mark + 1 + slack < 1 << A, "the FIFO could overflow");
         with_defaults!(Self {
             mark: Constant::new(mark.to_bits());
             clock, reset, push, entry, full, head, valid, ready, empty, cells, write_at, read_at,
@@ -63,17 +60,7 @@ impl<T: Synth, const A: usize> Fifo<T, A> {
 impl<T: Synth, const A: usize> Logic for Fifo<T, A> {
     #[hdl_gen]
     fn update(&mut self) {
-        dff_setup!(
-            self,
-            clock,
-            write_at,
-            read_at,
-            stored,
-            fetched,
-            front,
-            front_valid,
-            marked
-        );
+        dff_setup!(self, clock, write_at, read_at, stored, fetched, front, front_valid, marked);
         self.front_free.next = !self.front_valid.q.val() || self.ready.val();
         self.advance.next = self.fetched.q.val() && self.front_free.val();
         if self.front_free.val() {

@@ -14,10 +14,7 @@ pub struct Memory<T: Synth> {
 
 impl<T: Synth> Memory<T> {
     pub fn new(depth: usize) -> Self {
-        Self {
-            ram: RAM::default(),
-            address_bits: clog2(depth).max(1),
-        }
+        Self { ram: RAM::default(), address_bits: clog2(depth).max(1) }
     }
 }
 
@@ -57,16 +54,9 @@ impl<T: Synth> Block for Memory<T> {
     }
 
     fn update_all(&mut self) {
-        let highest = self
-            .read_address
-            .val()
-            .index()
-            .max(self.write_address.val().index());
+        let highest = self.read_address.val().index().max(self.write_address.val().index());
         // In Verilog such an address would read an unknown value.
-        assert!(
-            highest >> self.address_bits == 0,
-            "address {highest} is beyond the memory"
-        );
+        assert!(highest >> self.address_bits == 0, "address {highest} is beyond the memory");
         self.ram.update_all();
     }
 

@@ -32,11 +32,8 @@ pub fn shared_object(verilog: &Verilog, traced: bool) -> Result<PathBuf, Error> 
         return Ok(object);
     }
     let work = tempfile::tempdir_in(&folder)?;
-    let pins: String = verilog
-        .ports
-        .iter()
-        .map(|port| format!("PIN({})\n", cpp_name(&port.name)))
-        .collect();
+    let pins: String =
+        verilog.ports.iter().map(|port| format!("PIN({})\n", cpp_name(&port.name))).collect();
     fs::write(work.path().join("design.v"), &verilog.text)?;
     fs::write(work.path().join("shim.cpp"), SHIM)?;
     fs::write(work.path().join("pins.inc"), pins)?;
@@ -61,11 +58,8 @@ fn cpp_name(port: &str) -> String {
 
 /// The same folder as in `tests/tools.sh`.
 fn cache() -> PathBuf {
-    let variable = |name| {
-        std::env::var_os(name)
-            .filter(|value| !value.is_empty())
-            .map(PathBuf::from)
-    };
+    let variable =
+        |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
     let root = variable("BITSIEVE_CACHE").unwrap_or_else(|| {
         variable("XDG_CACHE_HOME")
             .or_else(|| Some(variable("HOME")?.join(".cache")))
@@ -76,13 +70,9 @@ fn cache() -> PathBuf {
 }
 
 fn run(command: &mut Command) -> Result<Vec<u8>, Error> {
-    let output = command
-        .output()
-        .map_err(|error| Error::Build(format!("verilator: {error}")))?;
+    let output = command.output().map_err(|error| Error::Build(format!("verilator: {error}")))?;
     if !output.status.success() {
-        return Err(Error::Build(
-            String::from_utf8_lossy(&output.stderr).into_owned(),
-        ));
+        return Err(Error::Build(String::from_utf8_lossy(&output.stderr).into_owned()));
     }
     Ok(output.stdout)
 }

@@ -53,18 +53,13 @@ impl Compiled {
     /// If a `waveform` (a VCD file) is asked of a design that is not traced.
     pub fn instantiate(&self, seed: u64, waveform: Option<&Path>) -> Model {
         let shim = Arc::clone(&self.0);
-        assert!(
-            shim.traced || waveform.is_none(),
-            "the design was compiled without tracing"
-        );
+        assert!(shim.traced || waveform.is_none(), "the design was compiled without tracing");
         let waveform = waveform
             .map(|path| CString::new(path.as_os_str().as_bytes()).expect("a path has no NUL"));
         let mut pins = vec![std::ptr::null_mut(); shim.ports.len()];
         // Verilator takes 0 as a request for a seed of its own.
         let seed = (seed % c_int::MAX as u64) as c_int + 1;
-        let waveform = waveform
-            .as_ref()
-            .map_or(std::ptr::null(), |path| path.as_ptr());
+        let waveform = waveform.as_ref().map_or(std::ptr::null(), |path| path.as_ptr());
         // SAFETY: `pins` has a slot for each port, and the path outlives the call.
         let handle = unsafe { (shim.create)(seed, waveform, pins.as_mut_ptr()) };
         let mut model = Model { shim, handle, pins };
@@ -103,10 +98,7 @@ impl Model {
 
     /// The value of a port of at most 64 bits.
     pub fn get(&self, pin: Pin) -> u64 {
-        self.bytes(pin)
-            .iter()
-            .rev()
-            .fold(0, |value, &byte| value << 8 | u64::from(byte))
+        self.bytes(pin).iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte))
     }
 
     /// Whether a one-bit port is high.

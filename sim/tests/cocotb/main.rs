@@ -21,9 +21,7 @@ const BUFFERS: [u64; 3] = [0x1_0000_0F40, 0x2_0000_0FC0, 0x3_0000_0F80];
 const GUARD: [u8; 64] = [0xEE; 64];
 
 fn run(command: &mut Command) -> String {
-    let output = command
-        .output()
-        .unwrap_or_else(|error| panic!("{command:?}: {error}"));
+    let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
     let log = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
     assert!(output.status.success(), "{log}");
     log.trim().to_owned()
@@ -32,26 +30,12 @@ fn run(command: &mut Command) -> String {
 fn simulate(folder: &Path, seed: u64) -> String {
     let setting = |flags: &str| run(Command::new("cocotb-config").args(flags.split(' ')));
     let python = setting("--python-bin");
-    run(Command::new("iverilog")
-        .args(["-o", "kernel.vvp", "kernel.v"])
-        .current_dir(folder));
+    run(Command::new("iverilog").args(["-o", "kernel.vvp", "kernel.v"]).current_dir(folder));
     run(Command::new("vvp")
-        .args([
-            "-M",
-            &setting("--lib-dir"),
-            "-m",
-            &setting("--lib-name vpi icarus"),
-            "kernel.vvp",
-        ])
+        .args(["-M", &setting("--lib-dir"), "-m", &setting("--lib-name vpi icarus"), "kernel.vvp"])
         .env("LIBPYTHON_LOC", setting("--libpython"))
-        .env(
-            "VIRTUAL_ENV",
-            Path::new(&python).ancestors().nth(2).unwrap(),
-        )
-        .env(
-            "PYTHONPATH",
-            concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cocotb"),
-        )
+        .env("VIRTUAL_ENV", Path::new(&python).ancestors().nth(2).unwrap())
+        .env("PYTHONPATH", concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cocotb"))
         .envs([
             ("MODULE", "kernel_bench"),
             ("TOPLEVEL", KERNEL_NAME),
@@ -68,10 +52,7 @@ fn plan_of(search: &Search, design: &Design) -> Value {
         .iter()
         .zip(values)
         .map(|(argument, value)| {
-            (
-                argument.offset,
-                hex::encode(&value.to_le_bytes()[..argument.size as usize]),
-            )
+            (argument.offset, hex::encode(&value.to_le_bytes()[..argument.size as usize]))
         })
         .collect();
     // One byte, so that the write strobes matter.
@@ -96,10 +77,7 @@ fn buffers_that_straddle_pages_under_cocotbext_axi() {
                 queries: bytes
                     .rchunks(code_bits as usize / 8)
                     .take(queries)
-                    .map(|code| Query {
-                        code,
-                        limit: u32::MAX,
-                    })
+                    .map(|code| Query { code, limit: u32::MAX })
                     .collect(),
                 k,
                 capacity: 1024,
@@ -125,15 +103,8 @@ fn buffers_that_straddle_pages_under_cocotbext_axi() {
         assert_eq!(results[result_bytes(search.capacity)..], GUARD);
         let status = Status::decode(&results).unwrap();
         assert_eq!((status.design, status.outcome), (design, Outcome::Done));
-        let found = Found {
-            hits: status.hits(&results).unwrap().collect(),
-            ..Found::default()
-        };
-        let k = if search.k == 0 {
-            usize::MAX
-        } else {
-            search.k as usize
-        };
+        let found = Found { hits: status.hits(&results).unwrap().collect(), ..Found::default() };
+        let k = if search.k == 0 { usize::MAX } else { search.k as usize };
         for (query, Query { code, .. }) in search.queries.iter().enumerate() {
             assert_eq!(
                 found.nearest(query, k),

@@ -17,12 +17,8 @@ pub const PATIENCE: u64 = 3_000_000;
 
 /// Lanes, widest code, data-path width and largest k. Between them: every data-path width, queries
 /// in flip-flops and in RAM, a single lane, a partial group, and a chain of three groups.
-const DESIGNS: [(usize, usize, usize, usize); 4] = [
-    (10, 256, 256, 1024),
-    (19, 320, 64, 33),
-    (1, 128, 128, 1),
-    (2, 1024, 512, 100),
-];
+const DESIGNS: [(usize, usize, usize, usize); 4] =
+    [(10, 256, 256, 1024), (19, 320, 64, 33), (1, 128, 128, 1), (2, 1024, 512, 100)];
 
 pub struct Bench {
     pub unit: ComputeUnit,
@@ -60,10 +56,7 @@ impl Bench {
         let name = format!("{lanes}x{bits}");
         let waveform = std::env::var_os("BITSIEVE_WAVES").map(|folder| {
             std::fs::create_dir_all(&folder).unwrap();
-            let test = std::thread::current()
-                .name()
-                .unwrap_or("test")
-                .replace("::", "-");
+            let test = std::thread::current().name().unwrap_or("test").replace("::", "-");
             PathBuf::from(folder).join(format!("{test}-{name}-{seed}.vcd"))
         });
         let compiled = COMPILED[index].get_or_init(|| {
@@ -73,13 +66,7 @@ impl Bench {
         let mut random = StdRng::seed_from_u64(seed);
         let timing = timing.unwrap_or_else(|| random_timing(&mut random, seed));
         let unit = ComputeUnit::new(compiled.instantiate(seed, waveform.as_deref()), timing);
-        Self {
-            unit,
-            design: config.design(),
-            random,
-            name,
-            seed,
-        }
+        Self { unit, design: config.design(), random, name, seed }
     }
 
     /// Random codes of the design's widest.
@@ -105,9 +92,7 @@ impl Bench {
     }
 
     pub fn check_with_capacity(&mut self, case: &Case, capacity: u32) -> Found {
-        let found = case
-            .search(capacity)
-            .run(&mut self.unit, &self.design, PATIENCE);
+        let found = case.search(capacity).run(&mut self.unit, &self.design, PATIENCE);
         let found = found.unwrap_or_else(|error| panic!("{error}"));
         case.verify(&found);
         found
@@ -119,22 +104,14 @@ fn random_timing(random: &mut StdRng, seed: u64) -> Timing {
         return Timing::steady(1);
     }
     let &(pause_chance, longest_pause) = [(0.5, 1), (0.2, 12), (0.02, 300)].choose(random).unwrap();
-    Timing {
-        latency: random.random_range(1..150),
-        pause_chance,
-        longest_pause,
-        seed,
-    }
+    Timing { latency: random.random_range(1..150), pause_chance, longest_pause, seed }
 }
 
 impl Drop for Bench {
     fn drop(&mut self) {
         if std::thread::panicking() {
             let Self { name, seed, .. } = self;
-            eprintln!(
-                "Design {name} failed with seed {seed} in cycle {}.",
-                self.unit.cycle()
-            );
+            eprintln!("Design {name} failed with seed {seed} in cycle {}.", self.unit.cycle());
             eprintln!("For a waveform, repeat with BITSIEVE_SEED={seed} BITSIEVE_WAVES=FOLDER.");
         }
     }

@@ -49,10 +49,7 @@ impl Case {
             queries: self
                 .queries
                 .iter()
-                .map(|(code, limit)| Query {
-                    code,
-                    limit: *limit,
-                })
+                .map(|(code, limit)| Query { code, limit: *limit })
                 .collect(),
             k: self.k,
             capacity,
@@ -63,25 +60,15 @@ impl Case {
     /// The neighbours must be the oracle's. Unless a resume made the kernel forget its limits, the
     /// hits must also be exactly the rows that were among the nearest k when they were met.
     pub fn verify(&self, found: &Found) {
-        let k = if self.k == 0 {
-            usize::MAX
-        } else {
-            self.k as usize
-        };
-        let strays = found
-            .hits
-            .iter()
-            .filter(|hit| usize::from(hit.query) >= self.queries.len());
+        let k = if self.k == 0 { usize::MAX } else { self.k as usize };
+        let strays = found.hits.iter().filter(|hit| usize::from(hit.query) >= self.queries.len());
         assert_eq!(strays.count(), 0, "hits of lanes without a query");
         for (index, (query, limit)) in self.queries.iter().enumerate() {
             let within = |k| match limit.checked_sub(1) {
                 Some(radius) => nearest(self.rows.iter().map(Vec::as_slice), query, k, radius),
                 None => Vec::new(),
             };
-            assert!(
-                found.nearest(index, k) == within(k),
-                "query {index} differs from the oracle"
-            );
+            assert!(found.nearest(index, k) == within(k), "query {index} differs from the oracle");
             if found.statuses.len() == 1 {
                 let of_query = |hit: &&Hit| usize::from(hit.query) == index;
                 let hits = found

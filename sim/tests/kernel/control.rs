@@ -28,22 +28,15 @@ fn the_probe_reports_the_design() {
 #[ignore = "needs Verilator"]
 fn arguments_read_back() {
     on_every_design(2, |bench| {
-        let offsets = ARGUMENTS
-            .iter()
-            .flat_map(|it| (it.offset..it.offset + it.size).step_by(4));
-        let written: Vec<(u32, u32)> = offsets
-            .map(|offset| (offset, bench.random.random()))
-            .collect();
+        let offsets = ARGUMENTS.iter().flat_map(|it| (it.offset..it.offset + it.size).step_by(4));
+        let written: Vec<(u32, u32)> =
+            offsets.map(|offset| (offset, bench.random.random())).collect();
         for &(offset, value) in &written {
             bench.unit.write_register(offset, value).unwrap();
         }
         bench.unit.write_register(0x810, 1).unwrap();
         for (offset, value) in written.into_iter().chain([(0x810, 0)]) {
-            assert_eq!(
-                bench.unit.read_register(offset).unwrap(),
-                value,
-                "at {offset:#x}"
-            );
+            assert_eq!(bench.unit.read_register(offset).unwrap(), value, "at {offset:#x}");
         }
     });
 }
@@ -57,17 +50,10 @@ fn polling_sees_done_exactly_once() {
         bench.unit.memory().insert(4096, vec![0; Status::BYTES]);
         assert_eq!(bench.unit.read_register(CONTROL).unwrap(), 1 << AP_IDLE);
         bench.unit.start([0, 0, 4096], &Job::default()).unwrap();
-        let polls: Vec<u32> = (0..100)
-            .map(|_| bench.unit.read_register(CONTROL).unwrap())
-            .collect();
+        let polls: Vec<u32> =
+            (0..100).map(|_| bench.unit.read_register(CONTROL).unwrap()).collect();
         assert_eq!((polls[0], polls[99]), (1 << AP_START, 1 << AP_IDLE));
-        assert_eq!(
-            polls
-                .iter()
-                .filter(|&&poll| poll >> AP_DONE & 1 == 1)
-                .count(),
-            1
-        );
+        assert_eq!(polls.iter().filter(|&&poll| poll >> AP_DONE & 1 == 1).count(), 1);
     }
 }
 
@@ -86,21 +72,13 @@ fn auto_restart_repeats_the_job_until_cleared() {
         (0..5000).try_for_each(|_| unit.tick()).unwrap();
         unit.memory().traffic().bytes_read / one_job
     });
-    assert!(
-        jobs_after[0] > 3 && jobs_after[1] == jobs_after[2],
-        "{jobs_after:?}"
-    );
+    assert!(jobs_after[0] > 3 && jobs_after[1] == jobs_after[2], "{jobs_after:?}");
 }
 
 #[test]
 #[ignore = "needs Verilator"]
 fn units_of_one_design_run_apart_on_other_threads() {
-    let benches = [1, 2, 3].map(|seed| {
-        Bench::usual(Timing {
-            seed,
-            ..Timing::steady(9)
-        })
-    });
+    let benches = [1, 2, 3].map(|seed| Bench::usual(Timing { seed, ..Timing::steady(9) }));
     std::thread::scope(|scope| {
         for mut bench in benches {
             scope.spawn(move || {

@@ -72,14 +72,8 @@ fn a_bus_error_ends_a_long_job_early() {
     on_every_design(0, |bench| {
         let case = bench.case(10, 1, 1);
         let search = case.search(AMPLE);
-        let job = Job {
-            row_count: u32::MAX,
-            ..search.load(&mut bench.unit, &bench.design)
-        };
-        assert_eq!(
-            status_of(bench, &search, BUFFERS, &job).unwrap().outcome,
-            Outcome::BusError
-        );
+        let job = Job { row_count: u32::MAX, ..search.load(&mut bench.unit, &bench.design) };
+        assert_eq!(status_of(bench, &search, BUFFERS, &job).unwrap().outcome, Outcome::BusError);
         bench.check(&case);
     });
 }
@@ -94,59 +88,28 @@ fn bad_jobs_are_refused_before_any_read() {
         let job = search.load(&mut bench.unit, &design);
         let [codes, queries, results] = BUFFERS;
         let bad_scalars = [
-            Job {
-                code_bits: 0,
-                ..job
-            },
-            Job {
-                code_bits: design.max_bits + 1,
-                ..job
-            },
-            Job {
-                k: design.max_k + 1,
-                ..job
-            },
+            Job { code_bits: 0, ..job },
+            Job { code_bits: design.max_bits + 1, ..job },
+            Job { k: design.max_k + 1, ..job },
             Job { k: 1 << 16, ..job },
-            Job {
-                capacity: design.min_capacity - 1,
-                ..job
-            },
-            Job {
-                query_count: Job::MAX_QUERIES + 1,
-                ..job
-            },
-            Job {
-                from: Position { query: 3, row: 0 },
-                ..job
-            },
-            Job {
-                from: Position { query: 0, row: 21 },
-                ..job
-            },
+            Job { capacity: design.min_capacity - 1, ..job },
+            Job { query_count: Job::MAX_QUERIES + 1, ..job },
+            Job { from: Position { query: 3, row: 0 }, ..job },
+            Job { from: Position { query: 0, row: 21 }, ..job },
         ];
-        let bad_buffers = [
-            [codes + 32, queries, results],
-            [codes, queries + 1, results],
-        ];
+        let bad_buffers = [[codes + 32, queries, results], [codes, queries + 1, results]];
         let starts = bad_scalars
             .map(|job| (BUFFERS, job))
             .into_iter()
             .chain(bad_buffers.map(|at| (at, job)));
         for (buffers, job) in starts {
             let status = status_of(bench, &search, buffers, &job).unwrap();
-            assert_eq!(
-                (status.outcome, status.hit_count),
-                (Outcome::BadJob, 0),
-                "{job:?}"
-            );
+            assert_eq!((status.outcome, status.hit_count), (Outcome::BadJob, 0), "{job:?}");
         }
         let before = bench.unit.memory().traffic();
         let misplaced = status_of(bench, &search, [codes, queries, results + 8], &job);
         assert_eq!(misplaced, Err(DecodeError::NoStatus));
-        assert_eq!(
-            (bench.unit.memory().traffic(), before.bytes_read),
-            (before, 0)
-        );
+        assert_eq!((bench.unit.memory().traffic(), before.bytes_read), (before, 0));
         bench.check(&case);
     });
 }
@@ -162,9 +125,6 @@ fn a_limit_beyond_any_distance_admits_every_row() {
         let limit_at = bench.design.row_bytes(case.bits);
         let queries = bench.unit.memory().buffer(BUFFERS[1]).unwrap();
         queries[limit_at..][..4].copy_from_slice(&(1_u32 << 16).to_le_bytes());
-        assert_eq!(
-            status_of(bench, &search, BUFFERS, &job).unwrap().hit_count,
-            30
-        );
+        assert_eq!(status_of(bench, &search, BUFFERS, &job).unwrap().hit_count, 30);
     });
 }

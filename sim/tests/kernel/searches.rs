@@ -42,32 +42,16 @@ fn real_codes() {
     }
     let read = |name| -> Vec<Vec<u8>> {
         let text = std::fs::read_to_string(folder.join(name)).unwrap();
-        text.lines()
-            .map(|line| hex::decode(line).unwrap())
-            .collect()
+        text.lines().map(|line| hex::decode(line).unwrap()).collect()
     };
-    let mut bench = Bench::usual(Timing {
-        latency: 100,
-        pause_chance: 0.1,
-        longest_pause: 8,
-        seed: 1,
-    });
+    let mut bench =
+        Bench::usual(Timing { latency: 100, pause_chance: 0.1, longest_pause: 8, seed: 1 });
     for (k, limit, neighbours) in [(10, u32::MAX, 1000), (0, 32, 250), (0, 1, 50)] {
-        let queries = read("needles.txt")
-            .into_iter()
-            .map(|code| (code, limit))
-            .collect();
-        let found = bench.check(&Case {
-            bits: 256,
-            rows: read("haystack.txt"),
-            queries,
-            k,
-        });
+        let queries = read("needles.txt").into_iter().map(|code| (code, limit)).collect();
+        let found = bench.check(&Case { bits: 256, rows: read("haystack.txt"), queries, k });
         let kept = if k == 0 { usize::MAX } else { k as usize };
         assert_eq!(
-            (0..100)
-                .map(|query| found.nearest(query, kept).len())
-                .sum::<usize>(),
+            (0..100).map(|query| found.nearest(query, kept).len()).sum::<usize>(),
             neighbours
         );
     }
@@ -78,9 +62,8 @@ fn real_codes() {
 fn widths_beside_each_word_boundary() {
     on_every_design(0, |bench| {
         let (word, widest) = (bench.design.word_bits, bench.design.max_bits);
-        let edges = (word..=widest)
-            .step_by(word as usize)
-            .flat_map(|edge| [edge - 1, edge, edge + 1]);
+        let edges =
+            (word..=widest).step_by(word as usize).flat_map(|edge| [edge - 1, edge, edge + 1]);
         for bits in edges.chain([1, 2]).filter(|&bits| bits <= widest) {
             let case = Case::random(&mut bench.random, bits, 70, 3, bench.design.max_k.min(5));
             bench.check(&case);
@@ -109,13 +92,9 @@ fn ever_closer_codes_are_all_hits() {
         let mut case = bench.case(0, bench.lanes(), 3);
         case.queries.iter_mut().for_each(|(query, _)| query.fill(0));
         for ones in (0..=bits).rev() {
-            case.rows
-                .extend(vec![code(bits, |bit| bit < ones); case.k as usize]);
+            case.rows.extend(vec![code(bits, |bit| bit < ones); case.k as usize]);
         }
-        assert_eq!(
-            bench.check(&case).hits.len(),
-            case.rows.len() * bench.lanes()
-        );
+        assert_eq!(bench.check(&case).hits.len(), case.rows.len() * bench.lanes());
     });
 }
 
@@ -153,12 +132,8 @@ fn a_resumed_top_k_is_still_right() {
 #[test]
 #[ignore = "needs Verilator"]
 fn hits_backed_up_behind_a_slow_bus_fit_the_buffer() {
-    let mut bench = Bench::usual(Timing {
-        latency: 4000,
-        pause_chance: 0.3,
-        longest_pause: 100,
-        seed: 2,
-    });
+    let mut bench =
+        Bench::usual(Timing { latency: 4000, pause_chance: 0.3, longest_pause: 100, seed: 2 });
     let case = bench.case(1500, 10, 0);
     let found = bench.check_with_capacity(&case, bench.design.min_capacity + 5000);
     assert!(found.statuses.len() > 1);
@@ -220,20 +195,11 @@ fn results_of_every_length_end_in_a_right_last_burst() {
 fn one_job_takes_the_most_queries_that_a_hit_can_name() {
     let mut bench = Bench::usual(Timing::steady(1));
     let case = Case::random(&mut bench.random, 8, 1, Job::MAX_QUERIES as usize, 0);
-    let found = case
-        .search(1 << 17)
-        .run(&mut bench.unit, &bench.design, u64::MAX)
-        .unwrap();
-    let mut hits: Vec<(u16, u32)> = found
-        .hits
-        .iter()
-        .map(|hit| (hit.query, hit.distance.into()))
-        .collect();
+    let found = case.search(1 << 17).run(&mut bench.unit, &bench.design, u64::MAX).unwrap();
+    let mut hits: Vec<(u16, u32)> =
+        found.hits.iter().map(|hit| (hit.query, hit.distance.into())).collect();
     hits.sort_unstable();
-    let distances = case
-        .queries
-        .iter()
-        .map(|(query, _)| (query[0] ^ case.rows[0][0]).count_ones());
+    let distances = case.queries.iter().map(|(query, _)| (query[0] ^ case.rows[0][0]).count_ones());
     assert!(hits.into_iter().eq((0..=u16::MAX).zip(distances)));
 }
 
@@ -254,8 +220,5 @@ fn a_quiet_scan_takes_a_cycle_a_row_despite_latency() {
     let case = bench.case(200, 10, 0);
     bench.check(&case);
     let traffic = bench.unit.memory().traffic();
-    assert!(
-        traffic.most_reads_in_flight > 2 && traffic.most_writes_in_flight > 1,
-        "{traffic:?}"
-    );
+    assert!(traffic.most_reads_in_flight > 2 && traffic.most_writes_in_flight > 1, "{traffic:?}");
 }

@@ -21,10 +21,7 @@ fn module(name: &str, block: impl Block) -> String {
 }
 
 fn run(folder: &Path, tool: &str, flag: &str, script: &str) -> String {
-    let output = Command::new(tool)
-        .args([flag, script])
-        .current_dir(folder)
-        .output();
+    let output = Command::new(tool).args([flag, script]).current_dir(folder).output();
     let output = output.unwrap_or_else(|error| panic!("{tool}: {error}"));
     let log = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
     assert!(output.status.success(), "{log}");
@@ -55,10 +52,7 @@ fn prove_with(design: &str, harness: &str, engine: &str, verdict: &str) {
     let log = explore(design, harness, "reached", engine);
     assert!(log.contains(verdict), "the property does not hold:\n{log}");
     let log = explore(design, harness, "bad", &format!("bmc3 -F {BOUND}"));
-    assert!(
-        log.contains("was asserted in frame"),
-        "the proof is vacuous:\n{log}"
-    );
+    assert!(log.contains("was asserted in frame"), "the proof is vacuous:\n{log}");
 }
 
 /// For all time, by property-directed reachability.
@@ -74,10 +68,7 @@ fn prove_pipeline(design: &str, harness: &str) {
 #[test]
 #[ignore = "needs yosys"]
 fn the_compressors_count() {
-    prove(
-        &module("compressor", Compressor::<5, 30>::default()),
-        include_str!("compressor.v"),
-    );
+    prove(&module("compressor", Compressor::<5, 30>::default()), include_str!("compressor.v"));
 }
 
 #[test]
@@ -96,18 +87,12 @@ fn recoded_carries_are_those_of_a_chain_of_full_adders() {
 #[test]
 #[ignore = "needs yosys"]
 fn the_fifo_loses_nothing() {
-    prove(
-        &module("fifo", Fifo::<Bits<2>, 3>::new(3, 3)),
-        include_str!("fifo.v"),
-    );
+    prove(&module("fifo", Fifo::<Bits<2>, 3>::new(3, 3)), include_str!("fifo.v"));
 }
 
 fn selector(max_distance: usize, max_k: usize) -> (String, String) {
     let sizes = format!("`define FARTHEST {max_distance}\n`define MOST {max_k}\n");
-    (
-        module("selector", Selector::new(max_distance, max_k)),
-        sizes + include_str!("selector.v"),
-    )
+    (module("selector", Selector::new(max_distance, max_k)), sizes + include_str!("selector.v"))
 }
 
 #[test]

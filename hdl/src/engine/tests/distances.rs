@@ -56,10 +56,7 @@ fn the_carries_add_up_to_the_distance() {
         carries.code.next = recode(code);
         carries.query.next = recode(code ^ difference);
         tick!(carries);
-        assert_eq!(
-            2 * ones(carries.twos.val()) + ones(carries.odd.val()),
-            ones(difference)
-        );
+        assert_eq!(2 * ones(carries.twos.val()) + ones(carries.odd.val()), ones(difference));
     }
 }
 

@@ -17,24 +17,14 @@ fn the_picker_lists_each_surviving_lane_once() {
     let mut rows = VecDeque::new();
     let mut expected = VecDeque::new();
     for row in 0..60 {
-        let (lanes, distances) = (
-            bits(random.random_range(1..256)),
-            random_bits::<104>(&mut random),
-        );
-        rows.push_back(ScoredRow {
-            lanes,
-            distances,
+        let (lanes, distances) =
+            (bits(random.random_range(1..256)), random_bits::<104>(&mut random));
+        rows.push_back(ScoredRow { lanes, distances, row: bits(row) });
+        expected.extend((0..8).filter(|&lane| lanes.get_bit(lane)).map(|lane| Survivor {
+            lane: lane.to_bits(),
+            distance: distances.get_bits(13 * lane),
             row: bits(row),
-        });
-        expected.extend(
-            (0..8)
-                .filter(|&lane| lanes.get_bit(lane))
-                .map(|lane| Survivor {
-                    lane: lane.to_bits(),
-                    distance: distances.get_bits(13 * lane),
-                    row: bits(row),
-                }),
-        );
+        }));
     }
     let mut picker = Picker::default();
     for _ in 0..2000 {
@@ -69,15 +59,10 @@ fn the_selector_admits_the_nearest_k_so_far_pass_after_pass() {
             let mut hits: [Vec<usize>; 8] = Default::default();
             let mut told = limits;
             for row in 0..250 {
-                let (lane, distance) = (
-                    random.random_range(0..8_usize),
-                    random.random_range(0..=max_distance),
-                );
-                let survivor = Survivor {
-                    lane: lane.to_bits(),
-                    distance: distance.to_bits(),
-                    row: bits(row),
-                };
+                let (lane, distance) =
+                    (random.random_range(0..8_usize), random.random_range(0..=max_distance));
+                let survivor =
+                    Survivor { lane: lane.to_bits(), distance: distance.to_bits(), row: bits(row) };
                 while !selector.survivor_ready.val() {
                     tick!(selector);
                 }

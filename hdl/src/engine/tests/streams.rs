@@ -26,21 +26,13 @@ fn the_feeder_labels_words_and_halts_between_rows() {
         }
         let token = feeder.token.val();
         tick!(feeder);
-        let (lane, index, word) = (
-            token.lane.index(),
-            token.index.index(),
-            feeder.recoded.val(),
-        );
+        let (lane, index, word) = (token.lane.index(), token.index.index(), feeder.recoded.val());
         if token.query || token.code {
             assert_eq!(word, recode(word & 0xFF));
         }
         let word = word.to_u64() & 0xFF;
         seen.extend(token.query.then(|| format!("query {lane}.{index}={word}")));
-        seen.extend(
-            token
-                .limit
-                .then(|| format!("limit {lane}={}", token.value.index())),
-        );
+        seen.extend(token.limit.then(|| format!("limit {lane}={}", token.value.index())));
         seen.extend((token.code && token.first && !token.last).then(|| format!("first={word}")));
         seen.extend((token.code && token.last && !token.first).then(|| format!("last={word}")));
     }
@@ -78,11 +70,8 @@ fn a_chain_of_groups_finds_each_lanes_hits() {
         }
         (engine.k.next, engine.last_lane.next) = (k.to_bits(), (queries.len() - 1).to_bits());
         pulse!(engine.start);
-        let mut words: VecDeque<_> = queries
-            .iter()
-            .flat_map(|&query| [query, limit.to_bits()])
-            .chain(rows)
-            .collect();
+        let mut words: VecDeque<_> =
+            queries.iter().flat_map(|&query| [query, limit.to_bits()]).chain(rows).collect();
         let mut hits = Vec::new();
         while !(words.is_empty() && engine.idle.val()) {
             engine.word_valid.next = !words.is_empty() && random.random_bool(0.8);

@@ -35,10 +35,7 @@ fn the_planner_checks_and_measures_a_job() {
             tick!(planner);
         }
         let fits = (1..=320).contains(&code_bits) && k <= 8 && queries <= 65_536;
-        assert_eq!(
-            planner.legal.val(),
-            fits && first_query <= queries && first_row <= rows
-        );
+        assert_eq!(planner.legal.val(), fits && first_query <= queries && first_row <= rows);
         if fits {
             let (plan, words) = (planner.plan.val(), code_bits.div_ceil(64));
             assert_eq!(
@@ -46,10 +43,7 @@ fn the_planner_checks_and_measures_a_job() {
                 [first_row, rows].map(|row| row * words)
             );
             let measured = [plan.queries_from, plan.queries_to, plan.pass_words].map(Bits::to_u64);
-            assert_eq!(
-                measured,
-                [first_query, queries, 4].map(|query| query * (words + 1))
-            );
+            assert_eq!(measured, [first_query, queries, 4].map(|query| query * (words + 1)));
         }
     }
 }
@@ -78,29 +72,19 @@ fn the_sequencer_resumes_only_its_first_pass_and_stops_where_it_is_halted() {
             first_row: bits(30),
             ..Job::default()
         };
-        (
-            sequencer.reader_idle.next,
-            sequencer.engine_idle.next,
-            sequencer.reporter_idle.next,
-        ) = (true, true, true);
+        (sequencer.reader_idle.next, sequencer.engine_idle.next, sequencer.reporter_idle.next) =
+            (true, true, true);
         pulse!(sequencer.start);
         let (mut spans, mut last_lanes) = (Vec::new(), Vec::new());
         while !sequencer.done.val() {
-            last_lanes.extend(
-                sequencer
-                    .begin_pass
-                    .val()
-                    .then(|| sequencer.last_lane.val().index()),
-            );
+            last_lanes
+                .extend(sequencer.begin_pass.val().then(|| sequencer.last_lane.val().index()));
             if sequencer.fetch.val() {
                 let span = sequencer.span.val();
                 spans.push((span.base.to_u64(), span.from.to_u64(), span.to.to_u64()));
                 sequencer.halt.next = halt_after == Some(spans.len());
-                let rows = if sequencer.halt.next {
-                    40
-                } else {
-                    (span.to - span.from).to_u64() / 2
-                };
+                let rows =
+                    if sequencer.halt.next { 40 } else { (span.to - span.from).to_u64() / 2 };
                 sequencer.rows_taken.next = bits(rows);
             }
             tick!(sequencer);
@@ -108,13 +92,6 @@ fn the_sequencer_resumes_only_its_first_pass_and_stops_where_it_is_halted() {
         assert_eq!(spans, passes[..halt_after.unwrap_or(6)]);
         assert_eq!(last_lanes, [3, 3, 0][..spans.len() / 2]);
         let progress = sequencer.progress.val();
-        assert_eq!(
-            (
-                progress.query.index(),
-                progress.row.index(),
-                progress.complete
-            ),
-            end
-        );
+        assert_eq!((progress.query.index(), progress.row.index(), progress.complete), end);
     }
 }

@@ -28,30 +28,17 @@ fn the_reader_delivers_exactly_its_span() {
     let mut reader = Reader::<128>::default();
     // Each word of the memory holds its own address.
     let beat_at = |address: u64| {
-        (0..4).fold(Beat::default(), |beat, word| {
-            beat | (bits(address + 16 * word) << (128 * word))
-        })
+        (0..4)
+            .fold(Beat::default(), |beat, word| beat | (bits(address + 16 * word) << (128 * word)))
     };
-    for (from, to, cancel_after) in [
-        (0, 1, None),
-        (3, 5, None),
-        (6, 150, None),
-        (1, 90, Some(9)),
-        (7, 8, None),
-    ] {
-        reader.span.next = Span {
-            base: bits(0xFC0),
-            from: bits(from),
-            to: bits(to),
-        };
+    for (from, to, cancel_after) in
+        [(0, 1, None), (3, 5, None), (6, 150, None), (1, 90, Some(9)), (7, 8, None)]
+    {
+        reader.span.next = Span { base: bits(0xFC0), from: bits(from), to: bits(to) };
         pulse!(reader.fetch);
         let (mut asked, mut words) = (VecDeque::new(), Vec::new());
         while !reader.idle.val() {
-            let beat = if random.random() {
-                asked.pop_front()
-            } else {
-                None
-            };
+            let beat = if random.random() { asked.pop_front() } else { None };
             (reader.bus.rvalid.next, reader.bus.rdata.next) =
                 (beat.is_some(), beat_at(beat.unwrap_or(0)));
             reader.bus.arready.next = random.random();
@@ -68,10 +55,7 @@ fn the_reader_delivers_exactly_its_span() {
         reader.cancel.next = false;
         assert!(asked.is_empty());
         let end = cancel_after.map_or(to, |count| from + count);
-        assert_eq!(
-            words,
-            Vec::from_iter((from..end).map(|word| 0xFC0 + 16 * word))
-        );
+        assert_eq!(words, Vec::from_iter((from..end).map(|word| 0xFC0 + 16 * word)));
     }
 }
 
@@ -89,15 +73,13 @@ impl WriteSlave {
         self.unanswered -= usize::from(bus.bvalid.next);
         bus.wready.next = !self.addresses.is_empty() && random.random();
         if bus.wvalid.val() && bus.wready.next {
-            self.memory
-                .insert(self.addresses.pop_front().unwrap(), bus.wdata.val());
+            self.memory.insert(self.addresses.pop_front().unwrap(), bus.wdata.val());
             assert_eq!(bus.wlast.val(), self.addresses.is_empty());
             self.unanswered += usize::from(bus.wlast.val());
         }
         bus.awready.next = random.random();
         if bus.awvalid.val() && bus.awready.next {
-            self.addresses
-                .extend(beats(bus.awaddr.val(), bus.awlen.val()));
+            self.addresses.extend(beats(bus.awaddr.val(), bus.awlen.val()));
         }
     }
 }
@@ -133,32 +115,18 @@ fn the_reporter_writes_what_the_contract_decodes() {
     let config = Config::new(4, 64, None, 8).unwrap();
     let mut reporter = Reporter::new(&config);
     reporter.capacity.next = (config.design().min_capacity + 8).to_bits();
-    let full = Outcome::Full(Position {
-        query: 100,
-        row: 5000,
-    });
-    for (count, outcome) in [
-        (0, Outcome::BadJob),
-        (8, Outcome::Done),
-        (3, Outcome::BusError),
-        (9, full),
-    ] {
+    let full = Outcome::Full(Position { query: 100, row: 5000 });
+    for (count, outcome) in
+        [(0, Outcome::BadJob), (8, Outcome::Done), (3, Outcome::BusError), (9, full)]
+    {
         let (refused, complete) = (outcome == Outcome::BadJob, outcome == Outcome::Done);
-        reporter.progress.next = Progress {
-            query: bits(100),
-            row: bits(5000),
-            refused,
-            complete,
-        };
+        reporter.progress.next = Progress { query: bits(100), row: bits(5000), refused, complete };
         pulse!(reporter.open);
         reporter.read_failed.next = outcome == Outcome::BusError;
         for index in 0..count {
             assert!(reporter.hit_ready.val());
-            reporter.hit.next = Hit {
-                lane: bits(index % 4),
-                distance: bits(index + 7),
-                row: bits(index),
-            };
+            reporter.hit.next =
+                Hit { lane: bits(index % 4), distance: bits(index + 7), row: bits(index) };
             pulse!(reporter.hit_valid);
         }
         pulse!(reporter.close);
@@ -178,11 +146,6 @@ fn the_reporter_writes_what_the_contract_decodes() {
             distance: index + 7,
             row: 5000 + u32::from(index),
         };
-        assert!(
-            status
-                .hits(&results)
-                .unwrap()
-                .eq((0..count as u16).map(hit))
-        );
+        assert!(status.hits(&results).unwrap().eq((0..count as u16).map(hit)));
     }
 }

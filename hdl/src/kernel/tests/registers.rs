@@ -44,11 +44,8 @@ fn arguments_take_the_strobed_bytes_and_reach_the_job_in_order() {
     let mut control = Control::default();
     let mut model = [0_u8; 0x80];
     for _ in 0..150 {
-        let (offset, value, strobes) = (
-            4 * random.random_range(4..32),
-            random.random::<u32>(),
-            random.random_range(0..16),
-        );
+        let (offset, value, strobes) =
+            (4 * random.random_range(4..32), random.random::<u32>(), random.random_range(0..16));
         control = write(control, offset, value, strobes);
         for byte in (0..4).filter(|byte| strobes >> byte & 1 == 1) {
             model[offset as usize + byte] = value.to_le_bytes()[byte];
@@ -65,9 +62,8 @@ fn arguments_take_the_strobed_bytes_and_reach_the_job_in_order() {
         job.first_query,
         job.first_row,
     ];
-    for (argument, value) in ARGUMENTS
-        .iter()
-        .zip(pointers.into_iter().chain(scalars.map(Bits::to_u64)))
+    for (argument, value) in
+        ARGUMENTS.iter().zip(pointers.into_iter().chain(scalars.map(Bits::to_u64)))
     {
         let size = argument.size as usize;
         assert_eq!(
@@ -96,15 +92,9 @@ fn the_interrupt_needs_both_enables_and_toggles_off() {
         let mut control = write(control, INTERRUPT_ENABLE, enables, 1);
         pulse!(control.done);
         let (control, status) = read(control, INTERRUPT_STATUS, false);
-        assert_eq!(
-            (status, control.interrupt.val()),
-            (enables, global == 1 && enables != 0)
-        );
-        let (control, status) = read(
-            write(control, INTERRUPT_STATUS, status, 1),
-            INTERRUPT_STATUS,
-            false,
-        );
+        assert_eq!((status, control.interrupt.val()), (enables, global == 1 && enables != 0));
+        let (control, status) =
+            read(write(control, INTERRUPT_STATUS, status, 1), INTERRUPT_STATUS, false);
         assert_eq!((status, control.interrupt.val()), (0, false));
     }
 }

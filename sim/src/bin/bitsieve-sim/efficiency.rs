@@ -43,19 +43,11 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
     let config = options.shape.with_lanes(options.lanes)?;
     let design = config.design();
     let (base, width) = read_codes(&options.base, options.row_count)?;
-    let (queries, query_width) = read_codes(
-        &options.queries,
-        options.query_count.or(Some(options.lanes)),
-    )?;
-    ensure!(
-        width == query_width,
-        "the rows have {width} bytes and the queries {query_width}"
-    );
+    let (queries, query_width) =
+        read_codes(&options.queries, options.query_count.or(Some(options.lanes)))?;
+    ensure!(width == query_width, "the rows have {width} bytes and the queries {query_width}");
     let code_bits = u32::try_from(8 * width)?;
-    ensure!(
-        code_bits <= design.max_bits,
-        "codes of {code_bits} bits need a larger --bits"
-    );
+    ensure!(code_bits <= design.max_bits, "codes of {code_bits} bits need a larger --bits");
     let compiled = Compiled::new(&kernel_verilog(&config), false)?;
 
     println!("lanes\trows\tqueries\tk\tcycles\thits_a_query\tshare_of_peak");
@@ -63,21 +55,13 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
         let search = Search {
             code_bits,
             rows: base.chunks(width).collect(),
-            queries: queries
-                .chunks(width)
-                .map(|code| Query {
-                    code,
-                    limit: u32::MAX,
-                })
-                .collect(),
+            queries: queries.chunks(width).map(|code| Query { code, limit: u32::MAX }).collect(),
             k,
             capacity: CAPACITY,
             buffers: [1 << 40, 2 << 40, 3 << 40],
         };
-        let mut unit = ComputeUnit::new(
-            compiled.instantiate(0, None),
-            Timing::steady(options.latency),
-        );
+        let mut unit =
+            ComputeUnit::new(compiled.instantiate(0, None), Timing::steady(options.latency));
         let found = search.run(&mut unit, &design, u64::MAX)?;
         for (index, query) in search.queries.iter().enumerate() {
             let expected = bitsieve::oracle::nearest(
@@ -113,14 +97,8 @@ fn read_codes(path: &Path, count: Option<usize>) -> anyhow::Result<(Vec<u8>, usi
             bail!("it is not a matrix in row order");
         };
         let count = count.unwrap_or(rows as usize);
-        ensure!(
-            (1..=rows as usize).contains(&count),
-            "{count} rows are wanted, and it has {rows}"
-        );
-        let bytes = file
-            .data::<u8>()?
-            .take(count * width as usize)
-            .collect::<Result<_, _>>()?;
+        ensure!((1..=rows as usize).contains(&count), "{count} rows are wanted, and it has {rows}");
+        let bytes = file.data::<u8>()?.take(count * width as usize).collect::<Result<_, _>>()?;
         Ok((bytes, width as usize))
     };
     read().with_context(|| format!("cannot read {}", path.display()))

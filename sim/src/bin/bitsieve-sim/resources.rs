@@ -48,13 +48,7 @@ impl Cost {
 
     fn columns(&self) -> [f64; 5] {
         let luts = self.logic_luts + self.memory_luts;
-        [
-            luts,
-            self.logic_luts,
-            self.memory_luts,
-            self.flip_flops,
-            self.block_rams,
-        ]
+        [luts, self.logic_luts, self.memory_luts, self.flip_flops, self.block_rams]
     }
 }
 
@@ -62,9 +56,7 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
     let print = |label: &str, columns: [f64; 5]| {
         println!(
             "{label}\t{}",
-            columns
-                .map(|value| ((value * 100.0).round() / 100.0).to_string())
-                .join("\t")
+            columns.map(|value| ((value * 100.0).round() / 100.0).to_string()).join("\t")
         );
     };
     println!("lanes\tluts\tlogic_luts\tmemory_luts\tflip_flops\tblock_rams");
@@ -77,10 +69,7 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
     if let [(few, small), .., (many, large)] = sizes[..]
         && few != many
     {
-        print(
-            "each",
-            std::array::from_fn(|column| (large[column] - small[column]) / (many - few)),
-        );
+        print("each", std::array::from_fn(|column| (large[column] - small[column]) / (many - few)));
     }
     Ok(())
 }
@@ -93,22 +82,14 @@ fn synthesise(config: &Config) -> anyhow::Result<Cost> {
         .current_dir(work.path())
         .output()
         .context("cannot run yosys")?;
-    ensure!(
-        yosys.status.success(),
-        "yosys failed: {}",
-        String::from_utf8_lossy(&yosys.stderr)
-    );
+    ensure!(yosys.status.success(), "yosys failed: {}", String::from_utf8_lossy(&yosys.stderr));
     let report: serde_json::Value =
         serde_json::from_slice(&fs::read(work.path().join("cells.json"))?)?;
-    let cells = report["design"]["num_cells_by_type"]
-        .as_object()
-        .context("yosys listed no cells")?;
+    let cells =
+        report["design"]["num_cells_by_type"].as_object().context("yosys listed no cells")?;
     let mut cost = Cost::default();
     for (cell, count) in cells {
-        cost.add(
-            cell,
-            count.as_f64().context("a count of cells is not a number")?,
-        )?;
+        cost.add(cell, count.as_f64().context("a count of cells is not a number")?)?;
     }
     Ok(cost)
 }
