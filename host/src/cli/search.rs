@@ -177,7 +177,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
 
     let Some(mut output) = stats_output else { return Ok(()) };
     let mean = |total: u64| total as f64 / queries.len().max(1) as f64;
-    output.line(serde_json::json!({
+    let mut object = serde_json::json!({
         "backend": stats.backend.to_string(),
         "device": stats.device,
         "queries": queries.len(),
@@ -185,7 +185,15 @@ pub fn run(arguments: Arguments) -> Result<()> {
         "search_seconds": seconds,
         "distance_evaluations": mean(stats.distance_evaluations),
         "candidates": mean(stats.candidates),
-    }))?;
+    });
+    if let Some(cycles) = stats.device_cycles {
+        object["device_cycles"] = cycles.into();
+    }
+    if stats.bytes_to_device > 0 {
+        object["bytes_to_device"] = stats.bytes_to_device.into();
+        object["bytes_from_device"] = stats.bytes_from_device.into();
+    }
+    output.line(object)?;
     output.finish()
 }
 

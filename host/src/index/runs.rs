@@ -45,6 +45,11 @@ impl<'a> Runs<'a> {
         self.len
     }
 
+    /// The first row and the length of each run. Within one index they identify the codes.
+    pub fn layout(&self) -> Vec<(u64, usize)> {
+        self.runs.iter().map(|run| (run.first_row, run.codes.len())).collect()
+    }
+
     /// Turns each of `places`, a position counted from `start`, into its row.
     pub fn positions_to_rows<'p>(&self, start: usize, places: impl Iterator<Item = &'p mut u64>) {
         for place in places {

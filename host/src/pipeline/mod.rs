@@ -17,6 +17,7 @@ use crate::encode::{Encoder, Method, Spec};
 use crate::error::{Error, Result, path_name};
 use crate::isa::Isa;
 use crate::objects::{Codes, Metric, Objects, Rows, Shape};
+use crate::scan::Connection;
 use crate::storage::{self, Bytes, Store};
 
 /// Rows that are ready to be searched, in memory or in a mapped file.
@@ -25,6 +26,7 @@ pub struct Index {
     name: String,
     store: Store,
     encoder: Option<Box<dyn Encoder>>,
+    connection: Connection,
 }
 
 /// What an [`Index`] holds.
@@ -86,7 +88,7 @@ impl Index {
     fn load(bytes: Bytes, name: String) -> Result<Self> {
         let store = Store::open(bytes).map_err(|error| error.at(&name))?;
         let encoder = load_encoder(&store).map_err(|error| error.at(&name))?;
-        Ok(Self { name, store, encoder })
+        Ok(Self { name, store, encoder, connection: Connection::default() })
     }
 
     /// Reads the codes into memory and checks them now, which the first search would do otherwise.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::objects::Metric;
-use crate::scan::Backend;
+use crate::scan::{Backend, Choice};
 
 /// How to build an index.
 #[derive(Clone, Debug, Default)]
@@ -71,8 +71,7 @@ pub struct SearchOptions {
     pub(super) exact: bool,
     /// Ascending and without repeats.
     pub(super) allowed: Option<Vec<u64>>,
-    pub(super) backend: Backend,
-    pub(super) device: Option<String>,
+    pub(super) choice: Choice,
     pub(super) settings: BTreeMap<String, String>,
 }
 
@@ -112,14 +111,16 @@ impl SearchOptions {
     }
 
     /// What scans the codes.
-    pub fn backend(self, backend: Backend) -> Self {
-        Self { backend, ..self }
+    pub fn backend(mut self, backend: Backend) -> Self {
+        self.choice.backend = backend;
+        self
     }
 
     /// A device of the backend. Those of the CPU are its kernels: `avx512`, `avx2`, `neon` and
     /// `scalar`.
-    pub fn device(self, name: impl Into<String>) -> Self {
-        Self { device: Some(name.into()), ..self }
+    pub fn device(mut self, name: impl Into<String>) -> Self {
+        self.choice.device = Some(name.into());
+        self
     }
 
     /// A search parameter of the index's kind.

@@ -43,6 +43,12 @@ pub struct Stats {
     pub candidates: u64,
     /// The true distances that were measured.
     pub distance_evaluations: u64,
+    /// The clock cycles of the busiest engine, where the device counts them.
+    pub device_cycles: Option<u64>,
+    /// The bytes of codes, queries and commands sent to devices.
+    pub bytes_to_device: u64,
+    /// The bytes of results read from devices.
+    pub bytes_from_device: u64,
 }
 
 impl Index {
@@ -87,8 +93,15 @@ impl Index {
             take(search.batch(&queries.slice(first..end))?)?;
             first = end;
         }
-        let (backend, device) = search.scanner.ran_on();
-        Ok(Stats { backend, device, ..search.stats })
+        let (backend, device, work) = search.scanner.report();
+        Ok(Stats {
+            backend,
+            device,
+            device_cycles: work.cycles,
+            bytes_to_device: work.bytes_sent,
+            bytes_from_device: work.bytes_received,
+            ..search.stats
+        })
     }
 }
 
@@ -139,7 +152,7 @@ impl<'a> Ranking<'a> {
 
 struct Search<'a> {
     index: &'a Index,
-    scanner: Scanner,
+    scanner: Scanner<'a>,
     ranking: Ranking<'a>,
     reach: Reach,
     chosen: Vec<Range<u64>>,
@@ -150,7 +163,7 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(index: &'a Index, options: &SearchOptions) -> Result<Self> {
+    fn new(index: &'a Index, options: &'a SearchOptions) -> Result<Self> {
         Settings::new(&options.settings).finish()?;
         let k = options.k.or(options.radius.is_none().then_some(DEFAULT_K));
         let reach =
@@ -165,7 +178,8 @@ impl<'a> Search<'a> {
             )));
         }
         let ranking = Ranking::choose(index, options, k)?;
-        let scanner = Scanner::choose(options.backend, options.device.as_deref())?;
+        let scanner =
+            Scanner::new(&options.choice, &index.connection, index.store.manifest().bits)?;
         let chosen = index::flat(index.store.rows(), options.allowed.as_deref())?;
         let segments = index.store.codes().map_err(|error| error.at(&index.name))?;
         let runs = Runs::new(Codes::words_each(index.store.manifest().bits), &segments, &chosen);

@@ -1,13 +1,16 @@
 //! The scan: the nearest codes among the rows that an index chose, on some backend.
 
+mod accelerator;
+mod collect;
 mod cpu;
+mod scanner;
 
 use std::fmt;
 use std::str::FromStr;
 
+pub use scanner::{Choice, Connection, Scanner};
+
 use crate::error::{Error, Result};
-use crate::index::Runs;
-use crate::isa::Isa;
 
 /// What scans the codes. Every backend gives the same results.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -58,36 +61,6 @@ pub struct Hit {
 pub struct Wanted {
     pub k: usize,
     pub radius: u32,
-}
-
-/// The backend and the device of one search.
-pub struct Scanner {
-    isa: Isa,
-}
-
-impl Scanner {
-    pub fn choose(backend: Backend, device: Option<&str>) -> Result<Self> {
-        match backend {
-            Backend::Auto | Backend::Cpu => {
-                Ok(Self { isa: device.map_or_else(Isa::chosen, Isa::named)? })
-            }
-        }
-    }
-
-    /// The instruction set for the host's share of the work.
-    pub fn isa(&self) -> Isa {
-        self.isa
-    }
-
-    /// The backend and the device that did the scans so far.
-    pub fn ran_on(&self) -> (Backend, String) {
-        (Backend::Cpu, self.isa.name().into())
-    }
-
-    /// The hits of each query, in order.
-    pub fn scan(&mut self, runs: &Runs, queries: &[u64], wanted: Wanted) -> Result<Vec<Vec<Hit>>> {
-        Ok(cpu::scan(self.isa, runs, queries, wanted))
-    }
 }
 
 /// Adds the sorted hits of other rows to `hits`, and keeps the nearest `k`.
