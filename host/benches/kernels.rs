@@ -1,6 +1,6 @@
 //! The scan kernels and the stages around them, on one thread: `cargo bench`.
 
-use bitsieve::{BuildOptions, ErrorKind, Index, Rows, SearchOptions};
+use bitsieve::{Backend, BuildOptions, ErrorKind, Index, Rows, SearchOptions};
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
 use rand::prelude::*;
 
@@ -28,7 +28,7 @@ fn scan(criterion: &mut Criterion) {
                 Index::build(&codes(ROWS, bits, &mut random), &BuildOptions::new()).unwrap();
             let queries = codes(queries, bits, &mut random);
             for device in ["avx512", "avx2", "neon", "scalar"] {
-                let options = SearchOptions::new().k(k).device(device);
+                let options = SearchOptions::new().k(k).backend(Backend::Cpu).device(device);
                 if index
                     .search(&queries, &options)
                     .is_err_and(|error| error.kind() == ErrorKind::Device)

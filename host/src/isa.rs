@@ -47,11 +47,16 @@ impl Isa {
         }
     }
 
+    /// Whether `name` is a kernel's, on any CPU.
+    pub fn is_name(name: &str) -> bool {
+        NAMES.contains(&name)
+    }
+
     pub fn named(name: &str) -> Result<Isa> {
         if let Some(isa) = Self::available().iter().find(|isa| isa.name == name) {
             return Ok(*isa);
         }
-        if !NAMES.contains(&name) {
+        if !Self::is_name(name) {
             return Err(Error::unknown("CPU kernel", name, NAMES));
         }
         let names: Vec<_> = Self::available().iter().map(|isa| isa.name).collect();

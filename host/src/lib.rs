@@ -54,4 +54,4 @@ pub use formats::{Reader, read_ids};
 pub use objects::{Metric, Rows, Shape};
 pub use pipeline::{BuildOptions, Builder, Index, Info, Results, SearchOptions, Stats};
 pub use rerank::Neighbour;
-pub use scan::Backend;
+pub use scan::{Backend, Device, devices};

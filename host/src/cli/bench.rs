@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use anyhow::{Result, bail};
-use bitsieve::{BuildOptions, Index, Rows, SearchOptions};
+use bitsieve::{Backend, BuildOptions, Index, Rows, SearchOptions};
 use clap::value_parser;
 use rand::prelude::*;
 
@@ -44,7 +44,10 @@ pub fn run(arguments: Arguments) -> Result<()> {
     if arguments.bits.iter().any(|bits| bits.div_ceil(64) * 8 * rows.max(queries) > MAX_BYTES) {
         bail!(Usage("the codes would take over 4 GiB; use fewer rows or bits".into()));
     }
-    let options = arguments.device.iter().fold(SearchOptions::new().k(k), SearchOptions::device);
+    let options = arguments
+        .device
+        .iter()
+        .fold(SearchOptions::new().k(k).backend(Backend::Cpu), SearchOptions::device);
     let threads = rayon::current_num_threads();
     let mut output = Output::open(None)?;
     let mut random = SmallRng::seed_from_u64(0);

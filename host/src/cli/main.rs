@@ -4,6 +4,7 @@ mod bandwidth;
 mod bench;
 mod build;
 mod demo;
+mod devices;
 mod encode;
 mod info;
 mod messages;
@@ -39,6 +40,8 @@ enum Command {
     Encode(encode::Arguments),
     /// Say what an index holds
     Info(info::Arguments),
+    /// List the CPU kernels and the OpenCL devices, and check them
+    Devices(devices::Arguments),
     /// Measure the scan on this machine
     Bench(bench::Arguments),
     /// Draw pictures, index them and find them again; needs no files
@@ -55,6 +58,7 @@ fn run(Arguments { command, threads }: Arguments) -> anyhow::Result<()> {
         Command::Search(arguments) => search::run(arguments),
         Command::Encode(arguments) => encode::run(arguments),
         Command::Info(arguments) => info::run(arguments),
+        Command::Devices(arguments) => devices::run(arguments),
         Command::Bench(arguments) => bench::run(arguments),
         Command::Demo(arguments) => demo::run(arguments),
     }

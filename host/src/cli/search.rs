@@ -36,15 +36,21 @@ pub struct Arguments {
     /// hamming, l2 or cosine; an index has its own [default: hamming for codes, l2 for vectors]
     #[arg(long, value_name = "M")]
     metric: Option<Metric>,
-    /// What scans the codes: auto or cpu
+    /// What scans the codes: auto, cpu or opencl. Only auto falls back to the CPU
     #[arg(long, default_value = "auto")]
     backend: Backend,
-    /// A CPU kernel: avx512, avx2, neon or scalar [default: BITSIEVE_ISA, or the best]
+    /// A CPU kernel, or OpenCL devices by number or part of a name; see `bitsieve devices`
     #[arg(long, value_name = "D")]
     device: Option<String>,
-    /// Not available in this version
-    #[arg(long, value_name = "FILE", hide = true)]
+    /// The file that FPGA cards are programmed with [default: BITSIEVE_BITSTREAM]
+    #[arg(long, value_name = "FILE")]
     bitstream: Option<PathBuf>,
+    /// The most megabytes of codes to keep on an OpenCL device; more are streamed
+    #[arg(long, value_name = "MB", value_parser = positive)]
+    device_memory: Option<f64>,
+    /// How long an OpenCL device may take to answer before it counts as hung [default: 20]
+    #[arg(long, value_name = "SECONDS", value_parser = positive)]
+    device_timeout: Option<f64>,
     /// A method's own parameter; for DATA, as for build
     #[arg(long, value_name = "NAME=VALUE", value_parser = build::setting)]
     set: Vec<(String, String)>,
@@ -59,14 +65,21 @@ pub struct Arguments {
     stats: Option<PathBuf>,
 }
 
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|&value| value > 0.0 && value <= 1e9)
+        .ok_or("it must be a number above 0, up to 1e9")
+}
+
 impl Arguments {
     fn check_files(&self) -> Result<()> {
-        if self.bitstream.is_some() {
-            bail!(Usage(
-                "--bitstream needs a backend for FPGA cards, which this version lacks".into()
-            ));
-        }
-        let inputs = [Some(self.data.as_path()), Some(&self.queries), self.allow.as_deref()];
+        let inputs = [
+            Some(self.data.as_path()),
+            Some(&self.queries),
+            self.allow.as_deref(),
+            self.bitstream.as_deref(),
+        ];
         let inputs = inputs.into_iter().flatten();
         if inputs.clone().filter(|path| *path == Path::new("-")).count() > 1 {
             bail!(Usage("only one file can be standard input".into()));
@@ -83,6 +96,17 @@ impl Arguments {
         options = self.radius.into_iter().fold(options, SearchOptions::radius);
         options = self.rerank.into_iter().fold(options, SearchOptions::rerank);
         options = self.device.iter().fold(options, SearchOptions::device);
+        options = self.bitstream.iter().fold(options, SearchOptions::bitstream);
+        options = self
+            .device_memory
+            .map(|megabytes| (megabytes * 1e6) as u64)
+            .into_iter()
+            .fold(options, SearchOptions::device_memory);
+        options = self
+            .device_timeout
+            .map(Duration::from_secs_f64)
+            .into_iter()
+            .fold(options, SearchOptions::device_timeout);
         options = allowed.into_iter().fold(options, SearchOptions::allow);
         if self.exact { options.exact() } else { options }
     }
@@ -174,6 +198,9 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let seconds = (start.elapsed() - writing).as_secs_f64();
     introduction.map(|introduce| introduce(&mut output)).transpose()?;
     output.finish()?;
+    if let Some(warning) = &stats.warning {
+        note(format_args!("warning: {warning}"));
+    }
 
     let Some(mut output) = stats_output else { return Ok(()) };
     let mean = |total: u64| total as f64 / queries.len().max(1) as f64;

@@ -1,6 +1,8 @@
 //! What a caller may choose. Each choice is honoured or refused when it is used, never ignored.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::time::Duration;
 
 use crate::objects::Metric;
 use crate::scan::{Backend, Choice};
@@ -116,10 +118,29 @@ impl SearchOptions {
         self
     }
 
-    /// A device of the backend. Those of the CPU are its kernels: `avx512`, `avx2`, `neon` and
-    /// `scalar`.
+    /// A CPU kernel (`avx512`, `avx2`, `neon` or `scalar`), or OpenCL devices by number or part of
+    /// a name, with commas between. [`devices`](crate::devices) lists them. [`Backend::Auto`] uses
+    /// a named device however small the job.
     pub fn device(mut self, name: impl Into<String>) -> Self {
         self.choice.device = Some(name.into());
+        self
+    }
+
+    /// The file that FPGA cards are programmed with. The default is `BITSIEVE_BITSTREAM`.
+    pub fn bitstream(mut self, path: impl Into<PathBuf>) -> Self {
+        self.choice.bitstream = Some(path.into());
+        self
+    }
+
+    /// The most bytes of codes to keep on each OpenCL device; more are streamed through it.
+    pub fn device_memory(mut self, bytes: u64) -> Self {
+        self.choice.memory = Some(bytes);
+        self
+    }
+
+    /// How long an OpenCL device may take to answer before it counts as hung. The default is 20 s.
+    pub fn device_timeout(mut self, timeout: Duration) -> Self {
+        self.choice.timeout = Some(timeout);
         self
     }
 

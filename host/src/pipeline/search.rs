@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::index::{self, Runs};
 use crate::objects::{Codes, Objects, Rows, Vectors};
 use crate::rerank::{Neighbour, Ranker, Reach};
-use crate::scan::{Backend, Scanner, Wanted};
+use crate::scan::{Backend, Outcome, Scanner, Wanted};
 use crate::storage::StoredVectors;
 
 const DEFAULT_K: usize = 10;
@@ -39,6 +39,8 @@ pub struct Stats {
     pub backend: Backend,
     /// Its device or CPU kernel.
     pub device: String,
+    /// Why the CPU took over from a device, if it did.
+    pub warning: Option<String>,
     /// The rows that queries were compared with, by code or otherwise.
     pub candidates: u64,
     /// The true distances that were measured.
@@ -86,17 +88,18 @@ impl Index {
         mut take: impl FnMut(Vec<Vec<Neighbour>>) -> std::result::Result<(), E>,
     ) -> std::result::Result<Stats, E> {
         self.shape().expect(queries.shape())?;
-        let mut search = Search::new(self, options)?;
+        let mut search = Search::new(self, options, queries.len())?;
         let mut first = 0;
         while first < queries.len() {
             let end = queries.len().min(first + search.batch_queries());
             take(search.batch(&queries.slice(first..end))?)?;
             first = end;
         }
-        let (backend, device, work) = search.scanner.report();
+        let Outcome { backend, device, work, warning } = search.scanner.finish();
         Ok(Stats {
             backend,
             device,
+            warning,
             device_cycles: work.cycles,
             bytes_to_device: work.bytes_sent,
             bytes_from_device: work.bytes_received,
@@ -140,6 +143,13 @@ impl<'a> Ranking<'a> {
                 let cause = "it was built with codes only, so it has no vectors to measure true distances to";
                 return Err(Error::usage(cause).at(&index.name));
             }
+            (Some(_), None, true)
+                if !matches!(options.choice.backend, Backend::Auto | Backend::Cpu) =>
+            {
+                return Err(Error::usage(
+                    "an exact search of vectors scans no codes, so it runs only on the CPU",
+                ));
+            }
             (Some(vectors), None, true) => Self::Exhaustive(vectors),
             (Some(vectors), Some(depth), _) => Self::Shortlist { vectors, depth, grows: false },
             (Some(vectors), None, _) => {
@@ -163,7 +173,7 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(index: &'a Index, options: &'a SearchOptions) -> Result<Self> {
+    fn new(index: &'a Index, options: &'a SearchOptions, queries: usize) -> Result<Self> {
         Settings::new(&options.settings).finish()?;
         let k = options.k.or(options.radius.is_none().then_some(DEFAULT_K));
         let reach =
@@ -179,7 +189,7 @@ impl<'a> Search<'a> {
         }
         let ranking = Ranking::choose(index, options, k)?;
         let scanner =
-            Scanner::new(&options.choice, &index.connection, index.store.manifest().bits)?;
+            Scanner::new(&options.choice, &index.connection, index.store.manifest().bits, queries)?;
         let chosen = index::flat(index.store.rows(), options.allowed.as_deref())?;
         let segments = index.store.codes().map_err(|error| error.at(&index.name))?;
         let runs = Runs::new(Codes::words_each(index.store.manifest().bits), &segments, &chosen);

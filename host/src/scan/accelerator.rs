@@ -27,6 +27,11 @@ pub struct Work {
 pub trait Accelerator: Send {
     fn name(&self) -> String;
 
+    /// About how long `queries` over `runs` would take. Only what may be chosen unasked says.
+    fn seconds(&self, _runs: &Runs, _bits: usize, _queries: usize) -> f64 {
+        f64::INFINITY
+    }
+
     /// The hits of each query, exactly as the CPU gives them. Adds what that took to `work`.
     fn scan(&mut self, request: Request, work: &mut Work) -> Result<Vec<Vec<Hit>>>;
 }

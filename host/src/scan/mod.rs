@@ -3,12 +3,15 @@
 mod accelerator;
 mod collect;
 mod cpu;
+mod devices;
+mod opencl;
 mod scanner;
 
 use std::fmt;
 use std::str::FromStr;
 
-pub use scanner::{Choice, Connection, Scanner};
+pub use devices::{Device, devices};
+pub use scanner::{Choice, Connection, Outcome, Scanner};
 
 use crate::error::{Error, Result};
 
@@ -16,20 +19,24 @@ use crate::error::{Error, Result};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
-    /// The fastest that is there.
+    /// A card or GPU if the job is large enough to gain, else the CPU, which also takes over if
+    /// the device fails.
     #[default]
     Auto,
     /// The CPU's vector units.
     Cpu,
+    /// FPGA cards, GPUs and other OpenCL devices. A failure is an error.
+    OpenCl,
 }
 
 impl Backend {
-    const ALL: [Self; 2] = [Self::Auto, Self::Cpu];
+    const ALL: [Self; 3] = [Self::Auto, Self::Cpu, Self::OpenCl];
 
     fn name(self) -> &'static str {
         match self {
             Self::Auto => "auto",
             Self::Cpu => "cpu",
+            Self::OpenCl => "opencl",
         }
     }
 }

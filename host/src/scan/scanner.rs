@@ -1,41 +1,80 @@
-//! Chooses what scans, and keeps devices open from one search to the next.
+//! Chooses what scans, keeps devices open from one search to the next, and falls back to the CPU.
 
-use std::sync::{Mutex, PoisonError};
+use std::path::PathBuf;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use super::accelerator::{Accelerator, Request, Work};
-use super::{Backend, Hit, Wanted, cpu};
-use crate::error::Result;
+use super::{Backend, Hit, Wanted, cpu, opencl};
+use crate::error::{Error, Result};
 use crate::index::Runs;
 use crate::isa::Isa;
+
+/// About what it takes to open a device, and to start a scan on one that is open.
+const OPENING_SECONDS: f64 = 1.0;
+const STARTING_SECONDS: f64 = 0.002;
 
 /// What the user asked for.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Choice {
     pub backend: Backend,
     pub device: Option<String>,
+    pub bitstream: Option<PathBuf>,
+    /// The most bytes of codes on a device.
+    pub memory: Option<u64>,
+    pub timeout: Option<Duration>,
 }
+
+type Open = Option<(Choice, Box<dyn Accelerator>)>;
 
 /// The devices that an index last used, with its codes perhaps still on them.
 #[derive(Default)]
-pub struct Connection(Mutex<Option<(Choice, Box<dyn Accelerator>)>>);
+pub struct Connection(Mutex<Open>);
+
+/// What did the scans of a search.
+pub struct Outcome {
+    pub backend: Backend,
+    pub device: String,
+    pub work: Work,
+    /// Why the CPU took over.
+    pub warning: Option<String>,
+}
 
 /// Does the scans of one search.
 pub struct Scanner<'a> {
     choice: &'a Choice,
     connection: &'a Connection,
     bits: usize,
+    /// Those of the whole search.
+    queries: usize,
     isa: Isa,
-    device: String,
-    work: Work,
+    /// Whether the next scan is offered to a device.
+    offload: bool,
+    outcome: Outcome,
 }
 
 impl<'a> Scanner<'a> {
-    pub fn new(choice: &'a Choice, connection: &'a Connection, bits: usize) -> Result<Self> {
-        let isa = match (choice.backend, &choice.device) {
-            (Backend::Auto | Backend::Cpu, Some(name)) => Isa::named(name)?,
-            _ => Isa::chosen()?,
-        };
-        Ok(Self { choice, connection, bits, isa, device: isa.name().into(), work: Work::default() })
+    pub fn new(
+        choice: &'a Choice,
+        connection: &'a Connection,
+        bits: usize,
+        queries: usize,
+    ) -> Result<Self> {
+        let kernel = choice.device.as_deref().filter(|name| match choice.backend {
+            Backend::Auto => Isa::is_name(name),
+            backend => backend == Backend::Cpu,
+        });
+        let offload = kernel.is_none() && choice.backend != Backend::Cpu;
+        let is_opencl = offload && matches!(choice.backend, Backend::Auto | Backend::OpenCl);
+        if !is_opencl
+            && (choice.bitstream.is_some() || choice.memory.is_some() || choice.timeout.is_some())
+        {
+            return Err(Error::usage(
+                "a bitstream, a device's memory and its timeout apply only to OpenCL",
+            ));
+        }
+        let isa = kernel.map_or_else(Isa::chosen, Isa::named)?;
+        Ok(Self { choice, connection, bits, queries, isa, offload, outcome: on_cpu(isa, None) })
     }
 
     /// The instruction set for the host's share of the work.
@@ -43,33 +82,71 @@ impl<'a> Scanner<'a> {
         self.isa
     }
 
-    /// The backend and the device that did the scans, and their work.
-    pub fn report(self) -> (Backend, String, Work) {
-        let backend =
-            if self.choice.backend == Backend::Auto { Backend::Cpu } else { self.choice.backend };
-        (backend, self.device, self.work)
+    pub fn finish(self) -> Outcome {
+        self.outcome
     }
 
     /// The hits of each query, in order.
     pub fn scan(&mut self, runs: &Runs, queries: &[u64], wanted: Wanted) -> Result<Vec<Vec<Hit>>> {
-        if runs.len() == 0 || matches!(self.choice.backend, Backend::Auto | Backend::Cpu) {
-            return Ok(cpu::scan(self.isa, runs, queries, wanted));
+        if self.offload {
+            match self.try_device(Request { runs, bits: self.bits, queries, wanted }) {
+                Ok(Some(hits)) => return Ok(hits),
+                Ok(None) => {}
+                Err(error) if self.choice.backend == Backend::Auto => {
+                    self.outcome = on_cpu(self.isa, Some(error))
+                }
+                Err(error) => return Err(error),
+            }
+            self.offload = false;
         }
-        let mut connection = self.connection.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut accelerator = match connection.take().filter(|(choice, _)| choice == self.choice) {
-            Some((_, accelerator)) => accelerator,
-            None => open(self.choice)?,
+        Ok(cpu::scan(self.isa, runs, queries, wanted))
+    }
+
+    /// `None` if the CPU is the better choice.
+    fn try_device(&mut self, request: Request) -> Result<Option<Vec<Vec<Hit>>>> {
+        let Choice { backend, device, .. } = self.choice;
+        // Naming a device, or having begun on one, settles whether the job is large enough.
+        let weighs =
+            *backend == Backend::Auto && device.is_none() && self.outcome.backend == Backend::Cpu;
+        let cpu_seconds =
+            if weighs { cpu::seconds(self.isa, request.runs, self.queries) } else { f64::INFINITY };
+        if cpu_seconds < STARTING_SECONDS {
+            return Ok(None);
+        }
+        let mut open: MutexGuard<Open> =
+            self.connection.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if open.as_ref().is_none_or(|(choice, _)| choice != self.choice) {
+            if cpu_seconds < OPENING_SECONDS {
+                return Ok(None);
+            }
+            // A card must be let go before it can be programmed again.
+            *open = None;
+            *open = self.open()?.map(|accelerator| (self.choice.clone(), accelerator));
+        }
+        let Some((_, accelerator)) = &mut *open else {
+            let cause = "an OpenCL CPU device is slower than bitsieve's own kernels";
+            return if weighs { Ok(None) } else { Err(Error::device(cause)) };
         };
-        let hits =
-            accelerator.scan(Request { runs, bits: self.bits, queries, wanted }, &mut self.work)?;
-        self.device = accelerator.name();
-        *connection = Some((self.choice.clone(), accelerator));
-        Ok(hits)
+        if weighs && accelerator.seconds(request.runs, self.bits, self.queries) > cpu_seconds {
+            return Ok(None);
+        }
+        self.outcome.backend = if *backend == Backend::Auto { Backend::OpenCl } else { *backend };
+        self.outcome.device = accelerator.name();
+        if request.runs.len() == 0 {
+            return Ok(Some(vec![Vec::new(); request.queries.len() / request.runs.words()]));
+        }
+        accelerator.scan(request, &mut self.outcome.work).map(Some).inspect_err(|_| *open = None)
+    }
+
+    fn open(&self) -> Result<Option<Box<dyn Accelerator>>> {
+        match self.choice.backend {
+            Backend::Auto | Backend::OpenCl => opencl::open(self.choice, self.bits),
+            Backend::Cpu => Ok(None),
+        }
     }
 }
 
-fn open(choice: &Choice) -> Result<Box<dyn Accelerator>> {
-    match choice.backend {
-        Backend::Auto | Backend::Cpu => unreachable!("the CPU needs no opening"),
-    }
+fn on_cpu(isa: Isa, failure: Option<Error>) -> Outcome {
+    let warning = failure.map(|error| format!("{error}; the CPU did the search"));
+    Outcome { backend: Backend::Cpu, device: isa.name().into(), work: Work::default(), warning }
 }

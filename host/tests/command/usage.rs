@@ -13,7 +13,7 @@ fn prepared() -> Sandbox {
 #[test]
 fn what_cannot_be_honoured_exits_with_2() {
     let sandbox = prepared();
-    let cases: [(&str, &[&str]); 20] = [
+    let cases: [(&str, &[&str]); 22] = [
         ("build codes -o new --encoder rp", &["codes of 16 bits"]),
         ("build codes -o new --bits 8", &["codes of 16 bits"]),
         ("build codes -o new --set center=false", &["unknown setting", "center"]),
@@ -31,8 +31,10 @@ fn what_cannot_be_honoured_exits_with_2() {
         ("search index v.fvecs -k 0", &["at least 1"]),
         ("search index v.fvecs --radius -1", &["radius"]),
         ("search index v.fvecs -k 20 --rerank 5", &["5", "20"]),
-        ("search index v.fvecs --device mmx", &["mmx", "scalar"]),
+        ("search index v.fvecs --backend cpu --device mmx", &["mmx", "scalar"]),
         ("search index v.fvecs --stats index", &["destroy"]),
+        ("search index v.fvecs --backend cpu --bitstream card.xclbin", &["only to OpenCL"]),
+        ("search index v.fvecs --backend opencl --exact", &["only on the CPU"]),
         ("search - -", &["standard input"]),
     ];
     for (line, words) in cases {

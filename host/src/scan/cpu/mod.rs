@@ -22,7 +22,7 @@ use rayon::prelude::*;
 
 use super::{Hit, Wanted, merge};
 use crate::index::Runs;
-use crate::isa::Isa;
+use crate::isa::{Isa, Kind};
 use select::Found;
 use share::Board;
 use sweep::Sweep;
@@ -35,6 +35,19 @@ const MAX_SPAN: usize = u32::MAX as usize;
 /// The hits of each query among `runs`, on the threads of the current rayon pool.
 pub fn scan(isa: Isa, runs: &Runs, queries: &[u64], wanted: Wanted) -> Vec<Vec<Hit>> {
     scan_in_spans(isa, runs, queries, wanted, MAX_SPAN)
+}
+
+/// Roughly how long `queries` over `runs` take, to weigh against a device.
+pub fn seconds(isa: Isa, runs: &Runs, queries: usize) -> f64 {
+    const MEMORY_WORDS_PER_SECOND: f64 = 3e9;
+    let words_per_second = match isa.kind() {
+        #[cfg(target_arch = "x86_64")]
+        Kind::Avx512 => 50e9,
+        Kind::Scalar => 4e9,
+        _ => 15e9,
+    };
+    let each_word = 1.0 / MEMORY_WORDS_PER_SECOND + queries as f64 / words_per_second;
+    (runs.len() * runs.words()) as f64 * each_word / rayon::current_num_threads() as f64
 }
 
 fn scan_in_spans(

@@ -1,0 +1,41 @@
+//! The list of everything that could scan.
+
+use std::path::Path;
+
+use super::{Backend, Choice, opencl};
+use crate::isa::Isa;
+use crate::objects::MAX_BITS;
+
+/// Something that can scan, or could.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Device {
+    /// The backend that drives it.
+    pub backend: Backend,
+    /// What [`SearchOptions::device`](crate::SearchOptions::device) takes to choose it.
+    pub id: String,
+    /// What it is.
+    pub name: String,
+    /// The widest code that it takes.
+    pub max_bits: usize,
+    /// Whether it is an FPGA card.
+    pub needs_bitstream: bool,
+    /// Why it cannot be used.
+    pub problem: Option<String>,
+}
+
+/// The CPU's kernels, best first, and then every OpenCL device. Each FPGA card is programmed with
+/// `bitstream`, or else with the file that `BITSIEVE_BITSTREAM` names.
+pub fn devices(bitstream: Option<&Path>) -> Vec<Device> {
+    let default = Isa::chosen().ok();
+    let kernel = |&isa: &Isa| Device {
+        backend: Backend::Cpu,
+        id: isa.name().into(),
+        name: if Some(isa) == default { "CPU kernel (the default)" } else { "CPU kernel" }.into(),
+        max_bits: MAX_BITS,
+        needs_bitstream: false,
+        problem: None,
+    };
+    let choice = Choice { bitstream: bitstream.map(Path::to_owned), ..Choice::default() };
+    Isa::available().iter().map(kernel).chain(opencl::devices(&choice)).collect()
+}
