@@ -84,6 +84,13 @@ def photos() -> None:
         save(name, base[:1_000_000], queries[:1000])
 
 
+def orb_sample() -> None:
+    """Few enough ORB codes for the simulated card."""
+    make("orb")
+    base, queries = (np.load(OUT / f"orb-{part}.npy") for part in ("base", "query"))
+    save("orb-sample", base[:100_000], queries[:100])
+
+
 def glosses() -> None:
     """all-MiniLM-L6-v2 embeddings of WordNet definitions."""
     import onnxruntime
@@ -111,13 +118,24 @@ def glosses() -> None:
     save("glosses", vectors[1000:], vectors[:1000])
 
 
-MAKERS = {"fashion": fashion, "sift": photos, "orb": photos, "glosses": glosses}
+MAKERS = {
+    "fashion": fashion,
+    "sift": photos,
+    "orb": photos,
+    "orb-sample": orb_sample,
+    "glosses": glosses,
+}
+
+
+def make(name: str) -> None:
+    if not (OUT / f"{name}-query.npy").exists():
+        MAKERS[name]()
+
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(MAKERS):
         sys.exit(f"no such set: {', '.join(unknown)}; the sets are {', '.join(MAKERS)}")
     OUT.mkdir(parents=True, exist_ok=True)
     for chosen in sys.argv[1:] or MAKERS:
-        if not (OUT / f"{chosen}-query.npy").exists():
-            MAKERS[chosen]()
+        make(chosen)
     print(OUT)

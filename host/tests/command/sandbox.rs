@@ -6,18 +6,26 @@ use std::process::{Command, Output};
 use rand::prelude::*;
 use tempfile::TempDir;
 
-pub struct Sandbox(TempDir);
+pub struct Sandbox {
+    folder: TempDir,
+    variables: Vec<(&'static str, String)>,
+}
 
 /// A line of results: query, rank, id, distance.
 pub type Found = (usize, usize, usize, f64);
 
 impl Sandbox {
     pub fn new() -> Self {
-        Self(TempDir::new().unwrap())
+        Self { folder: TempDir::new().unwrap(), variables: Vec::new() }
+    }
+
+    /// Sets an environment variable for every later command.
+    pub fn set(&mut self, name: &'static str, value: impl ToString) {
+        self.variables.push((name, value.to_string()));
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
@@ -32,10 +40,21 @@ impl Sandbox {
         serde_json::from_slice(&self.read(name)).unwrap()
     }
 
+    /// Writes `rows` random codes of `bytes` each.
+    pub fn write_codes(&self, name: &str, rows: usize, bytes: usize, seed: u64) {
+        self.write(
+            name,
+            npy("|u1", &[rows as u64, bytes as u64], &random_bytes(rows * bytes, seed)),
+        );
+    }
+
     /// The command with the words of `line` as its arguments; `<FILE` is standard input.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_bitsieve"));
-        command.current_dir(self.0.path()).env_remove("BITSIEVE_ISA");
+        command
+            .current_dir(self.folder.path())
+            .env_remove("BITSIEVE_ISA")
+            .envs(self.variables.clone());
         for word in line.split_whitespace() {
             match word.strip_prefix('<') {
                 Some(name) => command.stdin(std::fs::File::open(self.path(name)).unwrap()),

@@ -76,6 +76,7 @@ pub static TABLE: LazyLock<Table> = LazyLock::new(|| {
 
         clCreateProgramWithBinary => program::create_with_binary,
         clBuildProgram => program::build,
+        clGetProgramInfo => ask::<Program>,
         clGetProgramBuildInfo => ask_on_device::<Program>,
         clRetainProgram => retain::<Program>,
         clReleaseProgram => release::<Program>,

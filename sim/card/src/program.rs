@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use bitsieve_contract::KERNEL_NAME;
 use opencl_sys::*;
 
 use crate::bitstream::Bitstream;
@@ -23,6 +24,7 @@ impl Object for Program {
 impl Informs for Program {
     fn answer(_: &Shared<Self>, question: u32) -> Option<Vec<u8>> {
         match question {
+            CL_PROGRAM_KERNEL_NAMES => Some(text(KERNEL_NAME)),
             CL_PROGRAM_BUILD_STATUS => Some(number(CL_BUILD_SUCCESS)),
             CL_PROGRAM_BUILD_LOG | CL_PROGRAM_BUILD_OPTIONS => Some(text("")),
             _ => None,

@@ -6,12 +6,12 @@
 #define TILE (SIDE * EACH)  // The rows, and the queries, of a work-group.
 #define DEPTH 4             // The words of each that are in local memory at a time.
 
+// The hits follow it, each a uint2: the row, and the query above the distance.
 typedef struct {
     uint found;          // Hits so far, including those that did not fit.
     uint settled_hits;   // Hits of the rounds that fitted.
     uint settled_rows;   // The end of the last such round.
     uint full;
-    uint2 hits[];        // The row, and the query above the distance.
 } Results;
 
 kernel void clear(global uint *counts, uint length) {
@@ -47,6 +47,7 @@ void sift(global const ulong *codes, global const ulong *queries, global Results
         barrier(CLK_LOCAL_MEM_FENCE);
     }
 
+    global uint2 *hits = (global uint2 *)(results + 1);
     for (uint q = 0; q < EACH && words_to_scan; q++) {
         const uint query = top_query + q * SIDE + y;
         const uint limit = query < query_count ? queries[query * (words + 1) + words] : 0;
@@ -54,7 +55,7 @@ void sift(global const ulong *codes, global const ulong *queries, global Results
             const uint row = top_row + r * SIDE + x, distance = distances[q][r];
             if (distance < limit && row < end_row) {
                 const uint slot = atomic_inc(&results->found);
-                if (slot < capacity) results->hits[slot] = (uint2)(row, query << DISTANCE_BITS | distance);
+                if (slot < capacity) hits[slot] = (uint2)(row, query << DISTANCE_BITS | distance);
                 if (k) atomic_inc(&counts[query * (bits + 1) + distance]);
             }
         }
