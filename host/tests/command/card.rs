@@ -68,6 +68,7 @@ fn on_card_a_set_larger_than_the_banks_streams_while_jobs_run() {
     let (stats, _) = agrees(&sandbox, "", "--backend opencl");
     assert!(logged(&sandbox, "job").len() > 16);
     assert!(logged(&sandbox, "write-during-job").iter().any(|&bytes| bytes > 10_000));
+    assert!(logged(&sandbox, "write-staged").is_empty(), "XRT would not overlap these");
     // With limits carried, a query has about 10 (1 + ln 3000) hits of 8 bytes on each unit.
     assert!(stats["bytes_from_device"].as_u64().unwrap() < 2 * 8 * 8 * 250, "{stats}");
 }

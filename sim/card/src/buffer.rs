@@ -1,6 +1,7 @@
 //! Buffers. One gets its bank when it first becomes a kernel's argument, and its memory when it is
 //! first used.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use opencl_sys::*;
@@ -18,6 +19,8 @@ pub struct Buffer {
     bytes: usize,
     unit: OnceLock<Arc<Unit>>,
     address: Mutex<Option<u64>>,
+    /// Whether it was migrated or used by a job. Until then XRT keeps writes on the host.
+    resident: AtomicBool,
 }
 
 impl Object for Buffer {
@@ -36,9 +39,16 @@ impl Buffer {
         require(Arc::ptr_eq(self.unit.get_or_init(|| unit.clone()), unit), CL_INVALID_MEM_OBJECT)
     }
 
+    /// Its address, once it is on the device for good.
+    pub fn migrate(&self) -> Outcome<u64> {
+        let address = self.place()?.1;
+        self.resident.store(true, Relaxed);
+        Ok(address)
+    }
+
     /// Its unit and address. XRT would guess a bank for a buffer that is no argument yet, and
     /// fail later if it guessed wrong; this fails at once.
-    pub fn place(&self) -> Outcome<(Arc<Unit>, u64)> {
+    fn place(&self) -> Outcome<(Arc<Unit>, u64)> {
         let unit = self.unit.get().ok_or(CL_INVALID_OPERATION)?;
         let mut address = self.address.lock();
         let placed = address.map_or_else(|| unit.allocate(self.bytes), Ok)?;
@@ -66,7 +76,29 @@ pub unsafe extern "C" fn create(
         check_present()?;
         require((1..=MAX_BUFFER_BYTES).contains(&(bytes as u64)), CL_INVALID_BUFFER_SIZE)?;
         require(host.is_null(), CL_INVALID_HOST_PTR)?;
-        Ok(Buffer { bytes, unit: OnceLock::new(), address: Mutex::new(None) })
+        Ok(Buffer {
+            bytes,
+            unit: OnceLock::new(),
+            address: Mutex::new(None),
+            resident: false.into(),
+        })
+    })
+}
+
+pub unsafe extern "C" fn migrate(
+    queue: Raw,
+    count: u32,
+    buffers: *const Raw,
+    _flags: u64,
+    waits: u32,
+    wait_list: *const Raw,
+    event: *mut Raw,
+) -> cl_int {
+    status(|| {
+        list(buffers, count)
+            .iter()
+            .try_for_each(|&buffer| get::<Buffer>(buffer)?.migrate().map(drop))?;
+        enqueue(queue, false, list(wait_list, waits), event, || Ok(()))
     })
 }
 
@@ -88,14 +120,17 @@ pub unsafe extern "C" fn transfer<const WRITE: bool>(
         require(is_inside && bytes > 0 && !host.is_null(), CL_INVALID_VALUE)?;
         let ((unit, address), host) = (buffer.place()?, host.expose_provenance());
         enqueue(queue, blocking != CL_FALSE, list(wait_list, waits), event, move || {
-            let _kept_until_done = buffer;
             let host = std::ptr::with_exposed_provenance_mut::<u8>(host);
             unit.access(address, |memory| {
                 let device = memory[offset..].as_mut_ptr();
                 let (from, to) = if WRITE { (host, device) } else { (device, host) };
                 to.copy_from_nonoverlapping(from, bytes);
             });
-            let writing = if unit.is_busy() { "write-during-job" } else { "write" };
+            let writing = match (buffer.resident.load(Relaxed), unit.is_busy()) {
+                (false, _) => "write-staged",
+                (true, true) => "write-during-job",
+                (true, false) => "write",
+            };
             SETTINGS.log(unit.number, if WRITE { writing } else { "read" }, bytes);
             Ok(())
         })

@@ -70,6 +70,7 @@ pub static TABLE: LazyLock<Table> = LazyLock::new(|| {
         clCreateBuffer => buffer::create,
         clEnqueueWriteBuffer => buffer::transfer::<true>,
         clEnqueueReadBuffer => buffer::transfer::<false>,
+        clEnqueueMigrateMemObjects => buffer::migrate,
         clGetMemObjectInfo => ask::<Buffer>,
         clRetainMemObject => retain::<Buffer>,
         clReleaseMemObject => release::<Buffer>,

@@ -99,7 +99,7 @@ pub unsafe extern "C" fn enqueue_task(
         let [row_count, query_count, code_bits, k, capacity, query, row] = all_set(scalars)?;
         let job =
             Job { row_count, query_count, code_bits, k, capacity, from: Position { query, row } };
-        let addresses = [buffers[0].place()?.1, buffers[1].place()?.1, buffers[2].place()?.1];
+        let addresses = [buffers[0].migrate()?, buffers[1].migrate()?, buffers[2].migrate()?];
         enqueue(queue, false, list(wait_list, waits), event, move || {
             let _kept_until_done = buffers;
             kernel.units[0].run(addresses, &job)

@@ -1,4 +1,5 @@
-//! The few OpenCL calls that the runtime makes, all of version 1.0, which is what XRT reports.
+//! The few OpenCL calls that the runtime makes. XRT reports version 1.0, and all are of that
+//! version but the migration of buffers, which XRT offers and depends on.
 //!
 //! opencl3's own owners panic when a release fails, as it may on a lost device, so handles are
 //! owned here.
@@ -167,6 +168,24 @@ impl Event {
 }
 
 impl Queue {
+    /// Gives `buffer` its memory on the device now. Drivers put that off, and until then XRT keeps
+    /// what is written on the host, to send it only when a kernel needs it.
+    pub fn place(&self, buffer: &Buffer) -> Result<()> {
+        let flags = memory::CL_MIGRATE_MEM_OBJECT_CONTENT_UNDEFINED;
+        // SAFETY: the list has the one buffer that the count says.
+        let raw = unsafe {
+            command_queue::enqueue_migrate_mem_object(
+                self.0.raw,
+                1,
+                &buffer.0.raw,
+                flags,
+                0,
+                null(),
+            )
+        };
+        Event::of("clEnqueueMigrateMemObjects", raw)?.wait()
+    }
+
     /// Writes the start of `buffer`, and waits until the bytes are on the device.
     pub fn write(&self, buffer: &Buffer, bytes: &[u8]) -> Result<()> {
         // SAFETY: the call blocks, so `bytes` outlives its use.

@@ -36,7 +36,7 @@ impl Port {
     fn allocate(&mut self, argument: usize, bytes: usize) -> Result<Buffer> {
         let buffer = self.context.buffer(bytes)?;
         self.kernel.set_buffer(argument, &buffer)?;
-        self.queue.write(&buffer, &[0; BEAT_BYTES])?;
+        self.queue.place(&buffer)?;
         Ok(buffer)
     }
 

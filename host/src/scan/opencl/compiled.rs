@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use bitsieve_contract::{BEAT_BYTES, Design, Job, Position};
+use bitsieve_contract::{Design, Job, Position};
 
 use super::api::{Buffer, Context, Kernel, Queue};
 use super::engine::{Abilities, Engine, Record, Report};
@@ -107,8 +107,7 @@ impl Engine for CompiledUnit {
 
     fn allocate(&mut self, bytes: usize) -> Result<Buffer> {
         let buffer = self.context.buffer(bytes)?;
-        // Drivers put off finding the memory until it is used.
-        self.queue.write(&buffer, &[0; BEAT_BYTES])?;
+        self.queue.place(&buffer)?;
         Ok(buffer)
     }
 
