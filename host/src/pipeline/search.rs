@@ -143,9 +143,7 @@ impl<'a> Ranking<'a> {
                 let cause = "it was built with codes only, so it has no vectors to measure true distances to";
                 return Err(Error::usage(cause).at(&index.name));
             }
-            (Some(_), None, true)
-                if !matches!(options.choice.backend, Backend::Auto | Backend::Cpu) =>
-            {
+            (Some(_), None, true) if options.choice.asks_for_device() => {
                 return Err(Error::usage(
                     "an exact search of vectors scans no codes, so it runs only on the CPU",
                 ));

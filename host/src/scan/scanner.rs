@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::accelerator::{Accelerator, Request, Work};
 use super::{Backend, Hit, Wanted, cpu, opencl};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, path_name};
 use crate::index::Runs;
 use crate::isa::Isa;
 
@@ -23,6 +23,20 @@ pub struct Choice {
     /// The most bytes of codes on a device.
     pub memory: Option<u64>,
     pub timeout: Option<Duration>,
+}
+
+impl Choice {
+    /// Whether anything in it would be ignored by a search that only the CPU can do.
+    pub fn asks_for_device(&self) -> bool {
+        let names_device = self.device.as_deref().is_some_and(|name| !Isa::is_name(name));
+        !matches!(self.backend, Backend::Auto | Backend::Cpu)
+            || names_device
+            || self.has_opencl_options()
+    }
+
+    fn has_opencl_options(&self) -> bool {
+        self.bitstream.is_some() || self.memory.is_some() || self.timeout.is_some()
+    }
 }
 
 type Open = Option<(Choice, Box<dyn Accelerator>)>;
@@ -66,12 +80,14 @@ impl<'a> Scanner<'a> {
         });
         let offload = kernel.is_none() && choice.backend != Backend::Cpu;
         let is_opencl = offload && matches!(choice.backend, Backend::Auto | Backend::OpenCl);
-        if !is_opencl
-            && (choice.bitstream.is_some() || choice.memory.is_some() || choice.timeout.is_some())
-        {
+        if !is_opencl && choice.has_opencl_options() {
             return Err(Error::usage(
                 "a bitstream, a device's memory and its timeout apply only to OpenCL",
             ));
+        }
+        if let Some(path) = &choice.bitstream {
+            // A small job would never open it, and so never show the mistake.
+            path.metadata().map_err(|error| Error::from(error).at(path_name(path)))?;
         }
         let isa = kernel.map_or_else(Isa::chosen, Isa::named)?;
         Ok(Self { choice, connection, bits, queries, isa, offload, outcome: on_cpu(isa, None) })

@@ -52,6 +52,7 @@ fn a_bad_file_is_named_and_leaves_the_index_as_it_was() {
         std::fs::remove_file(sandbox.path(name)).unwrap();
     }
     sandbox.fails(1, "build absent -o index", &["absent", "No such file"]);
+    sandbox.fails(1, "search good good --bitstream absent", &["absent", "No such file"]);
     sandbox.fails(1, "build . -o index", &["directory"]);
     sandbox.fails(1, "build good -o absent/index", &["absent/index", "No such file"]);
     assert!(sandbox.read("index") == before);

@@ -150,11 +150,7 @@ fn on_pocl_two_devices_share_a_search_and_can_be_named() {
     assert_ne!(first, second);
     assert_eq!(device("--backend opencl"), format!("{first} + {second}"));
     sandbox.fails(1, "search rows queries --backend opencl --device 2", &["\"2\"", &first]);
-    sandbox.fails(
-        1,
-        "search rows queries --backend opencl --bitstream rows.xclbin",
-        &["no FPGA card"],
-    );
+    sandbox.fails(1, "search rows queries --backend opencl --bitstream rows", &["no FPGA card"]);
 }
 
 #[test]

@@ -13,7 +13,7 @@ fn prepared() -> Sandbox {
 #[test]
 fn what_cannot_be_honoured_exits_with_2() {
     let sandbox = prepared();
-    let cases: [(&str, &[&str]); 22] = [
+    let cases: [(&str, &[&str]); 23] = [
         ("build codes -o new --encoder rp", &["codes of 16 bits"]),
         ("build codes -o new --bits 8", &["codes of 16 bits"]),
         ("build codes -o new --set center=false", &["unknown setting", "center"]),
@@ -35,6 +35,7 @@ fn what_cannot_be_honoured_exits_with_2() {
         ("search index v.fvecs --stats index", &["destroy"]),
         ("search index v.fvecs --backend cpu --bitstream card.xclbin", &["only to OpenCL"]),
         ("search index v.fvecs --backend opencl --exact", &["only on the CPU"]),
+        ("search index v.fvecs --device 0 --exact", &["only on the CPU"]),
         ("search - -", &["standard input"]),
     ];
     for (line, words) in cases {

@@ -48,12 +48,12 @@ pub unsafe extern "C" fn create(program: Raw, name: *const c_char, code: *mut cl
     created(code, || {
         require(!name.is_null(), CL_INVALID_VALUE)?;
         let name = CStr::from_ptr(name).to_string_lossy();
-        let is_named = |unit: &Arc<Unit>| {
+        let is_named = |unit: &&Arc<Unit>| {
             name == KERNEL_NAME
                 || name == format!("{KERNEL_NAME}:{{{KERNEL_NAME}_{}}}", unit.number)
         };
         let units: Vec<_> =
-            get::<Program>(program)?.units.iter().cloned().filter(is_named).collect();
+            get::<Program>(program)?.units.iter().filter(is_named).cloned().collect();
         require(!units.is_empty(), CL_INVALID_KERNEL_NAME)?;
         Ok(Kernel { units, arguments: Mutex::default() })
     })
