@@ -3,6 +3,16 @@
 # Downloads and virtual environments live here, outside the checkout.
 export BITSIEVE_CACHE="${BITSIEVE_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/bitsieve}"
 
+# find_public_data, from the project's root: sets BITSIEVE_TEST_DATA, or else the array `skipped`
+# to the test runner's arguments that leave out the tests on that data.
+find_public_data() {
+  export BITSIEVE_TEST_DATA="${BITSIEVE_TEST_DATA:-$PWD/../shared/data}"
+  skipped=()
+  [ -d "$BITSIEVE_TEST_DATA" ] && return
+  skipped=(--skip public_data)
+  trap 'echo "SKIPPED: the tests on public data; set BITSIEVE_TEST_DATA to its folder." >&2' EXIT
+}
+
 as_root() {
   if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
 }

@@ -70,9 +70,12 @@ fn main() -> ExitCode {
             "bitsieve: internal error, please report it: {}",
             panic.to_string().replace('\n', " ")
         ));
-        std::process::exit(1);
     }));
-    let Err(error) = run(Arguments::parse()) else { return ExitCode::SUCCESS };
+    let error = match std::panic::catch_unwind(|| run(Arguments::parse())) {
+        Ok(Ok(())) => return ExitCode::SUCCESS,
+        Ok(Err(error)) => error,
+        Err(_) => return ExitCode::FAILURE,
+    };
     if error
         .downcast_ref::<io::Error>()
         .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)

@@ -1,6 +1,5 @@
 //! Searches that must give the oracle's answer.
 
-use std::io::Write;
 use std::path::Path;
 
 use bitsieve_contract::Job;
@@ -32,14 +31,10 @@ fn random_jobs_back_to_back() {
 }
 
 #[test]
-#[ignore = "needs Verilator"]
-fn real_codes() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data/pdq");
-    if !folder.is_dir() {
-        // Past the test harness, which would hide `eprintln!`.
-        writeln!(std::io::stderr(), "SKIPPED real_codes: no PDQ hashes here").unwrap();
-        return;
-    }
+#[ignore = "needs Verilator and the public data sets"]
+fn public_data_codes_have_their_known_pairs() {
+    let data = std::env::var_os("BITSIEVE_TEST_DATA").expect("BITSIEVE_TEST_DATA is not set");
+    let folder = Path::new(&data).join("pdq");
     let read = |name| -> Vec<Vec<u8>> {
         let text = std::fs::read_to_string(folder.join(name)).unwrap();
         text.lines().map(|line| hex::decode(line).unwrap()).collect()
