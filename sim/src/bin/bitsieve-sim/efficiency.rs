@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::BufReader;
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
@@ -32,6 +33,9 @@ pub struct Options {
     /// Use this many rows from the start of the file [default: all]
     #[arg(long)]
     row_count: Option<usize>,
+    /// Make each row and each query of this many successive codes of its file
+    #[arg(long, default_value_t = NonZeroUsize::MIN)]
+    join: NonZeroUsize,
     /// The memory's latency in cycles
     #[arg(long, default_value_t = 100)]
     latency: u64,
@@ -42,9 +46,9 @@ pub struct Options {
 pub fn run(options: &Options) -> anyhow::Result<()> {
     let config = options.shape.with_lanes(options.lanes)?;
     let design = config.design();
-    let (base, width) = read_codes(&options.base, options.row_count)?;
+    let (base, width) = read_codes(&options.base, options.row_count, options.join)?;
     let (queries, query_width) =
-        read_codes(&options.queries, options.query_count.or(Some(options.lanes)))?;
+        read_codes(&options.queries, options.query_count.or(Some(options.lanes)), options.join)?;
     ensure!(width == query_width, "the rows have {width} bytes and the queries {query_width}");
     let code_bits = u32::try_from(8 * width)?;
     ensure!(code_bits <= design.max_bits, "codes of {code_bits} bits need a larger --bits");
@@ -89,17 +93,23 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// The first `count` rows, or all, and the bytes in each.
-fn read_codes(path: &Path, count: Option<usize>) -> anyhow::Result<(Vec<u8>, usize)> {
+/// The first `count` rows, or all, and the bytes in each. A row is `join` codes of the file.
+fn read_codes(
+    path: &Path,
+    count: Option<usize>,
+    join: NonZeroUsize,
+) -> anyhow::Result<(Vec<u8>, usize)> {
     let read = || {
         let file = npyz::NpyFile::new(BufReader::new(File::open(path)?))?;
         let (&[rows, width @ 1..=u64::MAX], npyz::Order::C) = (file.shape(), file.order()) else {
             bail!("it is not a matrix in row order");
         };
-        let count = count.unwrap_or(rows as usize);
-        ensure!((1..=rows as usize).contains(&count), "{count} rows are wanted, and it has {rows}");
-        let bytes = file.data::<u8>()?.take(count * width as usize).collect::<Result<_, _>>()?;
-        Ok((bytes, width as usize))
+        let rows = rows as usize / join;
+        let count = count.unwrap_or(rows.max(1));
+        ensure!((1..=rows).contains(&count), "{count} rows are wanted, and it has {rows}");
+        let width = width as usize * join.get();
+        let bytes = file.data::<u8>()?.take(count * width).collect::<Result<_, _>>()?;
+        Ok((bytes, width))
     };
     read().with_context(|| format!("cannot read {}", path.display()))
 }
