@@ -1,0 +1,99 @@
+//! The command behind `boards/alveo/build`.
+
+use std::fmt::Display;
+use std::path::{self, Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, ensure};
+use bitsieve_alveo::{Card, Project, Target};
+use bitsieve_hdl::Config;
+use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser};
+use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser};
+
+/// Writes the Vitis project of an Alveo card, and builds its bitstream if Vitis is on PATH.
+#[derive(Parser)]
+#[command(version, bin_name = "boards/alveo/build")]
+struct Options {
+    /// The card
+    #[arg(value_parser = PossibleValuesParser::new(Card::names()))]
+    card: String,
+    /// What to build for
+    #[arg(long, value_enum, default_value_t = Target::Hw)]
+    target: Target,
+    /// Write the project, and build nothing
+    #[arg(long, conflicts_with = "target")]
+    no_build: bool,
+    /// Compute units, each on a bank of its own [default: the card's]
+    #[arg(long)]
+    units: Option<usize>,
+    /// Queries that a unit compares with each code at once
+    #[arg(long, default_value_t = Project::LANES)]
+    lanes: usize,
+    /// The widest code
+    #[arg(long, default_value_t = Project::BITS)]
+    bits: usize,
+    /// The largest k
+    #[arg(long, default_value_t = Config::DEFAULT_MAX_K)]
+    max_k: usize,
+    /// The kernel's clock
+    #[arg(long, default_value_t = Project::MEGAHERTZ, value_parser = clap::value_parser!(u32).range(1..))]
+    mhz: u32,
+    /// Another release of the card's platform: a name or an .xpfm file
+    #[arg(long, value_parser = NonEmptyStringValueParser::new())]
+    platform: Option<String>,
+    /// The project's folder [default: target/boards/CARD in the checkout]
+    #[arg(short, long)]
+    output: Option<PathBuf>,
+}
+
+fn main() -> anyhow::Result<()> {
+    let options = Options::parse();
+    let mut card = Card::named(&options.card)?;
+    if let Some(platform) = options.platform {
+        card.platform = from_any_folder(platform)?;
+    }
+    let units = options.units.unwrap_or(card.units);
+    let unit = or_usage(Config::new(options.lanes, options.bits, None, options.max_k));
+    let project = or_usage(Project::new(card, unit, units, options.mhz));
+    let folder = match options.output {
+        Some(folder) => path::absolute(folder)?,
+        None => checkout().join("target/boards").join(&options.card),
+    };
+
+    project.write(&folder)?;
+    eprintln!(
+        "Wrote the project to {}: {units} x {} lanes, for codes of up to {} bits",
+        folder.display(),
+        options.lanes,
+        unit.design().max_bits
+    );
+    if options.no_build {
+        return Ok(());
+    }
+    let script = options.target.script(&folder);
+    let status = Command::new(&script)
+        .status()
+        .with_context(|| format!("cannot run {}", script.display()))?;
+    ensure!(status.success(), "no bitstream was built");
+    eprintln!("Built {}", options.target.bitstream(&folder).display());
+    Ok(())
+}
+
+fn or_usage<T>(result: Result<T, impl Display>) -> T {
+    result.unwrap_or_else(|error| Options::command().error(ErrorKind::InvalidValue, error).exit())
+}
+
+/// The tools run in the project's folder, where a relative path would name another file.
+fn from_any_folder(platform: String) -> anyhow::Result<String> {
+    if !platform.ends_with(".xpfm") {
+        return Ok(platform);
+    }
+    let file = path::absolute(platform)?;
+    Ok(file.to_str().context("the platform's path is not UTF-8")?.to_owned())
+}
+
+fn checkout() -> &'static Path {
+    let manifest = Path::new(env!("CARGO_MANIFEST_DIR"));
+    manifest.ancestors().nth(2).expect("this crate is boards/alveo")
+}

@@ -1,0 +1,89 @@
+//! What the command writes and refuses, with no Vitis.
+
+use std::collections::HashSet;
+
+use bitsieve_hdl::{Config, kernel_verilog};
+
+use crate::sandbox::Sandbox;
+
+#[test]
+fn without_vitis_it_writes_everything_and_says_what_is_missing() {
+    for (target, tools) in [("hw", "vivado v++\n"), ("hw_emu", "vivado v++ emconfigutil\n")] {
+        let sandbox = Sandbox::without_vitis();
+        let (code, messages) = sandbox.build(&["u50", "--lanes", "1", "--target", target]);
+        assert_eq!(code, 1);
+        assert!(messages.contains(&format!("Missing from PATH: {tools}")), "{messages}");
+        assert!(messages.contains("xilinx_u50_gen3x16_xdma_5_202210_1"), "{messages}");
+        let files = "kernel.v kernel.xml package.tcl connectivity.cfg build-hw.sh build-hw_emu.sh";
+        for file in files.split(' ') {
+            assert!(!sandbox.read(file).is_empty(), "{file}");
+        }
+    }
+}
+
+#[test]
+fn the_verilog_has_the_size_that_was_asked_for() {
+    let sandbox = Sandbox::without_vitis();
+    sandbox.build(&["u55c", "--no-build", "--lanes", "3", "--bits", "128", "--max-k", "7"]);
+    let expected = kernel_verilog(&Config::new(3, 128, None, 7).unwrap());
+    assert!(sandbox.read("kernel.v") == expected.text);
+}
+
+#[test]
+fn each_unit_has_a_bank_of_its_own_and_the_dies_share_the_units() {
+    let cases: [(&[&str], &[usize]); 4] = [
+        (&["u55c"], &[5, 5, 6]),
+        (&["u50"], &[4, 4]),
+        (&["u55c", "--units", "31"], &[10, 10, 11]),
+        (&["u50", "--units", "1"], &[0, 1]),
+    ];
+    for (arguments, units_on_dies) in cases {
+        let sandbox = Sandbox::without_vitis();
+        sandbox.build_small(&[arguments, &["--no-build"]].concat());
+        let text = sandbox.read("connectivity.cfg");
+        let units: usize = units_on_dies.iter().sum();
+        assert!(text.starts_with(&format!("[connectivity]\nnk=bitsieve_kernel:{units}\n")));
+        assert_eq!(text.lines().count(), 2 + 2 * units);
+
+        let number_after = |prefix: String| -> usize {
+            let rest = text.lines().find_map(|line| line.strip_prefix(&prefix)).unwrap();
+            rest.trim_end_matches(']').parse().unwrap()
+        };
+        let mut controllers_or_banks = HashSet::new();
+        let mut found = vec![0; units_on_dies.len()];
+        for unit in 1..=units {
+            let bank = number_after(format!("sp=bitsieve_kernel_{unit}.m_axi_gmem:HBM["));
+            assert!(bank < 32);
+            assert!(controllers_or_banks.insert(if units <= 16 { bank / 2 } else { bank }));
+            found[number_after(format!("slr=bitsieve_kernel_{unit}:SLR"))] += 1;
+        }
+        assert_eq!(found, units_on_dies);
+    }
+}
+
+#[test]
+fn what_the_card_cannot_take_is_refused_before_anything_is_written() {
+    let cases: [(&[&str], &str); 8] = [
+        (&["u280"], "u55c, u50"),
+        (&["u55c", "--units", "0"], "from 1 to 32"),
+        (&["u55c", "--units", "33"], "from 1 to 32"),
+        (&["u55c", "--lanes", "0"], "lanes must be"),
+        (&["u55c", "--mhz", "0"], "--mhz"),
+        (&["u55c", "--no-build", "--target", "hw"], "cannot be used with"),
+        (&["u50", "--units", "11"], "read 105.6 GB/s"),
+        (&["u50", "--mhz", "400"], "read 102.4 GB/s"),
+    ];
+    for (arguments, expected) in cases {
+        let sandbox = Sandbox::without_vitis();
+        let (code, messages) = sandbox.build(arguments);
+        assert_eq!(code, 2, "{arguments:?}");
+        assert!(messages.contains(expected), "{messages}");
+        assert!(!sandbox.project().exists());
+    }
+}
+
+#[test]
+fn the_power_limit_counts_bytes_and_not_units() {
+    Sandbox::without_vitis().build_small(&["u50", "--no-build", "--units", "10"]);
+    Sandbox::without_vitis().build_small(&["u50", "--no-build", "--units", "20", "--bits", "128"]);
+}
