@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::path::{self, Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, ExitCode};
 
 use anyhow::{Context, ensure};
 use bitsieve_alveo::{Card, Project, Target};
@@ -47,8 +47,15 @@ struct Options {
     output: Option<PathBuf>,
 }
 
-fn main() -> anyhow::Result<()> {
-    let options = Options::parse();
+fn main() -> ExitCode {
+    if let Err(error) = run(Options::parse()) {
+        eprintln!("error: {error:#}");
+        return ExitCode::FAILURE;
+    }
+    ExitCode::SUCCESS
+}
+
+fn run(options: Options) -> anyhow::Result<()> {
     let mut card = Card::named(&options.card)?;
     if let Some(platform) = options.platform {
         card.platform = from_any_folder(platform)?;
