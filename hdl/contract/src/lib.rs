@@ -8,6 +8,7 @@ mod arguments;
 mod design;
 pub mod register;
 mod results;
+pub mod serial;
 
 pub use arguments::{ARGUMENTS, Argument, ArgumentKind, Job, Position};
 pub use design::{Design, Query};
