@@ -1,7 +1,8 @@
 //! The bitsieve accelerator, written in rust-hdl.
 //!
 //! [`engine::Engine`] turns a stream of words into a stream of hits, and a board's top level can
-//! wrap it alone. [`kernel_verilog`] wraps it in AXI as a Vitis RTL kernel.
+//! wrap it alone. [`kernel_verilog`] wraps it in AXI as a Vitis RTL kernel, and [`ulx3s`] in a
+//! serial link.
 
 // rust-hdl translates only counted loops, and reaches a constant index through a loop of one trip.
 #![allow(clippy::needless_range_loop)]
@@ -20,6 +21,7 @@ mod kernel;
 pub mod storage;
 #[cfg(test)]
 mod testbench;
+pub mod ulx3s;
 mod verilog;
 
 pub use config::{Config, ConfigError};
