@@ -4,6 +4,7 @@
 //! with a [`Memory`] on its AXI4 port and a master on its control port. Models are compiled when
 //! first needed and cached, so building this crate needs nothing but Rust.
 
+mod board;
 mod control;
 mod error;
 mod memory;
@@ -13,6 +14,7 @@ mod timing;
 mod unit;
 mod verilator;
 
+pub use board::{Noise, SimulatedBoard};
 pub use error::Error;
 pub use memory::{Memory, Traffic};
 pub use search::{Found, Search};

@@ -1,0 +1,124 @@
+//! The ULX3S's top level behind a pseudo-terminal.
+
+mod pins;
+
+use std::io::{self, ErrorKind, Read, Write};
+use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use bitsieve_hdl::ulx3s::Board;
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+use serialport::{SerialPort, TTYPort};
+
+use crate::Error;
+use pins::Pins;
+
+/// Byte times without a sign of life after which the board has read all that it was sent.
+const QUIET: usize = 256;
+
+/// What the line does to bytes, in both directions.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Noise {
+    /// The chance that a byte is harmed. Half of those are lost, and half get another value.
+    pub rate: f64,
+    /// Decides which, and what the RAM holds at first.
+    pub seed: u64,
+}
+
+/// One direction of the line.
+struct Wire {
+    rate: f64,
+    random: StdRng,
+}
+
+impl Wire {
+    fn carry(&mut self, byte: u8) -> Option<u8> {
+        if !self.random.random_bool(self.rate) {
+            return Some(byte);
+        }
+        self.random.random_bool(0.5).then(|| byte ^ self.random.random_range(1..=u8::MAX))
+    }
+}
+
+/// A board that runs on its own thread. Dropping it unplugs it.
+pub struct SimulatedBoard {
+    port: String,
+    running: Option<(Sender<()>, JoinHandle<()>)>,
+}
+
+impl SimulatedBoard {
+    /// Compiles the design if need be, and plugs it in.
+    pub fn start(board: &Board, noise: Noise) -> Result<Self, Error> {
+        let pins = Pins::new(board, noise.seed)?;
+        let (master, slave) = TTYPort::pair().map_err(io::Error::from)?;
+        let port = slave.name().expect("a pseudo-terminal has a path");
+        let (button, presses) = channel();
+        let thread = std::thread::spawn(move || {
+            // While this end stays open, the terminal outlives each program that uses it.
+            let _slave = slave;
+            if let Err(error) = serve(pins, master, noise, &presses) {
+                eprintln!("the simulated board stopped: {error}");
+            }
+        });
+        Ok(Self { port, running: Some((button, thread)) })
+    }
+
+    /// The path of its serial port.
+    pub fn port(&self) -> &str {
+        &self.port
+    }
+
+    /// Presses the reset button before the board reads any byte that is sent after this.
+    pub fn press_reset(&self) {
+        let (button, _) = self.running.as_ref().expect("it runs until it is dropped");
+        button.send(()).expect("the board is running");
+    }
+}
+
+impl Drop for SimulatedBoard {
+    fn drop(&mut self) {
+        if let Some((button, thread)) = self.running.take() {
+            drop(button);
+            // A panic there has printed its own message.
+            let _ = thread.join();
+        }
+    }
+}
+
+fn serve(mut pins: Pins, mut port: TTYPort, noise: Noise, button: &Receiver<()>) -> io::Result<()> {
+    let [mut inward, mut outward] = [noise.seed, !noise.seed]
+        .map(|seed| Wire { rate: noise.rate, random: StdRng::seed_from_u64(seed) });
+    let mut quiet = 0;
+    loop {
+        port.set_timeout(Duration::from_millis(if quiet < QUIET { 0 } else { 20 }))?;
+        let mut sent = [0; 64];
+        let count = unless_timed_out(port.read(&mut sent))?;
+        match button.try_recv() {
+            Ok(()) => pins.press_reset(true),
+            Err(TryRecvError::Empty) => {}
+            Err(TryRecvError::Disconnected) => return Ok(()),
+        }
+        let mut received = Vec::new();
+        for slot in 0..count.max(16) {
+            let byte = sent[..count].get(slot).and_then(|&byte| inward.carry(byte));
+            pins.exchange(byte, &mut received);
+            quiet = if byte.is_some() || pins.is_busy() { 0 } else { quiet + 1 };
+        }
+        let received: Vec<u8> =
+            received.into_iter().filter_map(|byte| outward.carry(byte)).collect();
+        // A bridge, too, drops what nobody reads.
+        port.set_timeout(Duration::from_millis(100))?;
+        unless_timed_out(port.write_all(&received))?;
+    }
+}
+
+fn unless_timed_out<T: Default>(result: io::Result<T>) -> io::Result<T> {
+    match result {
+        Err(error) if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::Interrupted) => {
+            Ok(T::default())
+        }
+        other => other,
+    }
+}
