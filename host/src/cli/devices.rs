@@ -37,8 +37,10 @@ pub fn run(Arguments { check, bitstream }: Arguments) -> Result<()> {
         }
         let status = match &device.problem {
             Some(problem) => {
-                // A machine without OpenCL is sound. A card that does not start is not.
-                failures += usize::from(check && device.needs_bitstream);
+                // A machine without OpenCL is sound. An FPGA that does not start is not.
+                failures += usize::from(
+                    check && (device.needs_bitstream || device.backend == Backend::Uart),
+                );
                 format!("cannot be used: {problem}")
             }
             None if !check => "ready".into(),

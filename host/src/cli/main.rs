@@ -40,7 +40,7 @@ enum Command {
     Encode(encode::Arguments),
     /// Say what an index holds
     Info(info::Arguments),
-    /// List the CPU kernels and the OpenCL devices, and check them
+    /// List the CPU kernels and the devices, and check them
     Devices(devices::Arguments),
     /// Measure the scan on this machine
     Bench(bench::Arguments),

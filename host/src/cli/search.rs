@@ -36,10 +36,11 @@ pub struct Arguments {
     /// hamming, l2 or cosine; an index has its own [default: hamming for codes, l2 for vectors]
     #[arg(long, value_name = "M")]
     metric: Option<Metric>,
-    /// What scans the codes: auto, cpu or opencl. Only auto falls back to the CPU
+    /// What scans the codes: auto, cpu, opencl or uart. Only auto falls back to the CPU
     #[arg(long, default_value = "auto")]
     backend: Backend,
-    /// A CPU kernel, or OpenCL devices by number or part of a name; see `bitsieve devices`
+    /// A CPU kernel, or OpenCL devices by number or part of a name (see `bitsieve devices`); for uart,
+    /// PORT or PORT@BAUD [default for uart: BITSIEVE_DEVICE]
     #[arg(long, value_name = "D")]
     device: Option<String>,
     /// The file that FPGA cards are programmed with [default: BITSIEVE_BITSTREAM]

@@ -120,7 +120,8 @@ impl SearchOptions {
 
     /// A CPU kernel (`avx512`, `avx2`, `neon` or `scalar`), or OpenCL devices by number or part of
     /// a name, with commas between. [`devices`](crate::devices) lists them. [`Backend::Auto`] uses
-    /// a named device however small the job.
+    /// a named device however small the job. For [`Backend::Uart`] it is `PORT` or `PORT@BAUD`, by
+    /// default `BITSIEVE_DEVICE`.
     pub fn device(mut self, name: impl Into<String>) -> Self {
         self.choice.device = Some(name.into());
         self

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Backend, Choice, opencl};
+use super::{Backend, Choice, opencl, uart};
 use crate::isa::Isa;
 use crate::objects::MAX_BITS;
 
@@ -18,14 +18,15 @@ pub struct Device {
     pub name: String,
     /// The widest code that it takes.
     pub max_bits: usize,
-    /// Whether it is an FPGA card.
+    /// Whether it is an FPGA card, which each search programs.
     pub needs_bitstream: bool,
     /// Why it cannot be used.
     pub problem: Option<String>,
 }
 
-/// The CPU's kernels, best first, and then every OpenCL device. Each FPGA card is programmed with
-/// `bitstream`, or else with the file that `BITSIEVE_BITSTREAM` names.
+/// The CPU's kernels, best first, every OpenCL device, and the board that `BITSIEVE_DEVICE` names.
+/// Each FPGA card is programmed with `bitstream`, or else with the file that
+/// `BITSIEVE_BITSTREAM` names.
 pub fn devices(bitstream: Option<&Path>) -> Vec<Device> {
     let default = Isa::chosen().ok();
     let kernel = |&isa: &Isa| Device {
@@ -37,5 +38,10 @@ pub fn devices(bitstream: Option<&Path>) -> Vec<Device> {
         problem: None,
     };
     let choice = Choice { bitstream: bitstream.map(Path::to_owned), ..Choice::default() };
-    Isa::available().iter().map(kernel).chain(opencl::devices(&choice)).collect()
+    Isa::available()
+        .iter()
+        .map(kernel)
+        .chain(opencl::devices(&choice))
+        .chain(uart::device())
+        .collect()
 }

@@ -6,6 +6,7 @@ mod cpu;
 mod devices;
 mod opencl;
 mod scanner;
+mod uart;
 
 use std::fmt;
 use std::str::FromStr;
@@ -27,16 +28,19 @@ pub enum Backend {
     Cpu,
     /// FPGA cards, GPUs and other OpenCL devices. A failure is an error.
     OpenCl,
+    /// A board on a serial port. A failure is an error.
+    Uart,
 }
 
 impl Backend {
-    const ALL: [Self; 3] = [Self::Auto, Self::Cpu, Self::OpenCl];
+    const ALL: [Self; 4] = [Self::Auto, Self::Cpu, Self::OpenCl, Self::Uart];
 
     fn name(self) -> &'static str {
         match self {
             Self::Auto => "auto",
             Self::Cpu => "cpu",
             Self::OpenCl => "opencl",
+            Self::Uart => "uart",
         }
     }
 }

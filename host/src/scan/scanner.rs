@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::accelerator::{Accelerator, Request, Work};
-use super::{Backend, Hit, Wanted, cpu, opencl};
+use super::{Backend, Hit, Wanted, cpu, opencl, uart};
 use crate::error::{Error, Result, path_name};
 use crate::index::Runs;
 use crate::isa::Isa;
@@ -157,6 +157,7 @@ impl<'a> Scanner<'a> {
     fn open(&self) -> Result<Option<Box<dyn Accelerator>>> {
         match self.choice.backend {
             Backend::Auto | Backend::OpenCl => opencl::open(self.choice, self.bits),
+            Backend::Uart => uart::open(self.choice.device.as_deref()).map(Some),
             Backend::Cpu => Ok(None),
         }
     }

@@ -166,6 +166,16 @@ fn cpu() -> Target {
     }
 }
 
+fn board() -> Target {
+    Target {
+        sandbox: Sandbox::new(),
+        options: "--backend uart",
+        ran_on: ("uart", "/dev/"),
+        rows: 1200,
+        max_bits: 512,
+    }
+}
+
 suite!(on_cpu = super::cpu);
 suite!(
     #[ignore = "needs PoCL"]
@@ -179,3 +189,16 @@ suite!(
     #[ignore = "needs sim/with-card"]
     on_card = crate::card::card
 );
+suite!(
+    #[ignore = "needs sim/with-board"]
+    on_board = super::board
+);
+
+#[test]
+#[ignore = "needs sim/with-board"]
+fn on_board_it_is_listed_and_wider_codes_are_refused() {
+    let sandbox = Sandbox::new();
+    assert!(sandbox.run("devices").contains("(FPGA: 4 lanes, up to 512 bits)\tready"));
+    sandbox.write_codes("wide", 2, 65, 1);
+    sandbox.fails(1, "search wide wide --backend uart", &["520 bits", "at most 512"]);
+}

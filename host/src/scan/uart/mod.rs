@@ -5,20 +5,41 @@ mod link;
 
 use bitsieve_contract::serial::{self, BAUD, BAUDS, Facts, MAX_DATA_BYTES, status};
 
-use super::Hit;
 use super::accelerator::{Accelerator, Request, Work};
 use super::collect::Collector;
+use super::{Backend, Device, Hit};
 use crate::error::{Error, Result};
 use link::Link;
 
 /// `port` is a path, or `PATH@BAUD`; without one, `BITSIEVE_DEVICE` is.
 pub fn open(port: Option<&str>) -> Result<Box<dyn Accelerator>> {
-    let port = port.map(str::to_owned).or_else(|| std::env::var("BITSIEVE_DEVICE").ok());
-    let port = port.filter(|port| !port.is_empty()).ok_or_else(|| {
+    let port = port.map(str::to_owned).or_else(default_port).ok_or_else(|| {
         Error::usage("the uart backend needs a serial port: give --device or set BITSIEVE_DEVICE")
     })?;
+    Ok(Box::new(connect(&port)?))
+}
+
+/// The board that `BITSIEVE_DEVICE` names. No other port is touched.
+pub fn device() -> Option<Device> {
+    let id = default_port()?;
+    let (name, max_bits, problem) = match connect(&id).map(|board| board.facts) {
+        Ok(Facts { lanes, max_bits, .. }) => (
+            format!("serial board (FPGA: {lanes} lanes, up to {max_bits} bits)"),
+            max_bits.into(),
+            None,
+        ),
+        Err(error) => ("serial board (FPGA)".into(), 0, Some(error.to_string())),
+    };
+    Some(Device { backend: Backend::Uart, id, name, max_bits, needs_bitstream: false, problem })
+}
+
+fn default_port() -> Option<String> {
+    std::env::var("BITSIEVE_DEVICE").ok().filter(|port| !port.is_empty())
+}
+
+fn connect(port: &str) -> Result<Board> {
     let (path, baud) = match port.rsplit_once('@') {
-        None => (port.as_str(), BAUD),
+        None => (port, BAUD),
         Some((path, baud)) => match baud.parse() {
             Ok(baud) if BAUDS.contains(&baud) => (path, baud),
             _ => {
@@ -29,10 +50,7 @@ pub fn open(port: Option<&str>) -> Result<Box<dyn Accelerator>> {
         },
     };
     let name = crate::error::path_name(path.as_ref());
-    match Board::greet(path, baud, name.clone()) {
-        Ok(board) => Ok(Box::new(board)),
-        Err(error) => Err(error.at(name)),
-    }
+    Board::greet(path, baud, name.clone()).map_err(|error| error.at(name))
 }
 
 struct Board {
