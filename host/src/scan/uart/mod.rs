@@ -57,8 +57,10 @@ struct Board {
     name: String,
     link: Link,
     facts: Facts,
-    /// The layout of the runs whose rows are in the RAM, and the position of the first.
-    loaded: Option<(Vec<(u64, usize)>, usize)>,
+    /// That of the runs of the last scan.
+    layout: Vec<(u64, usize)>,
+    /// The position in those runs of the first row in the RAM.
+    loaded: Option<usize>,
 }
 
 /// How codes of one width lie in the RAM.
@@ -92,7 +94,7 @@ impl Board {
                 "the board runs another version of the bitstream: build and load it again",
             )
         })?;
-        Ok(Self { name, link, facts, loaded: None })
+        Ok(Self { name, link, facts, layout: Vec::new(), loaded: None })
     }
 
     fn search(&mut self, request: Request, work: &mut Work) -> Result<Vec<Vec<Hit>>> {
@@ -112,6 +114,10 @@ impl Board {
             return Err(nonsense());
         }
 
+        let layout = runs.layout();
+        if self.layout != layout {
+            (self.layout, self.loaded) = (layout, None);
+        }
         let mut collector = Collector::new(request);
         let query_count = request.queries.len() / runs.words();
         for start in (0..runs.len()).step_by(room) {
@@ -122,8 +128,7 @@ impl Board {
             if open.is_empty() {
                 break;
             }
-            let content = Some((runs.layout(), start));
-            if self.loaded != content {
+            if self.loaded != Some(start) {
                 self.loaded = None;
                 let mut data = Vec::new();
                 let mut cursor = runs.cursor(start);
@@ -131,7 +136,7 @@ impl Board {
                     plan.push_code(&mut data, code);
                 }
                 self.write(plan.rows_at, stride, &data, work)?;
-                self.loaded = content;
+                self.loaded = Some(start);
             }
             for queries in open.chunks(lanes) {
                 self.pass(request, plan, queries, rows.clone(), &mut collector, work)?;
