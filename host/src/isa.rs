@@ -89,14 +89,16 @@ impl Isa {
 
 /// Runs an inlined `work` with AVX-512.
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx512vpopcntdq,bmi1,bmi2,popcnt")]
+#[target_feature(
+    enable = "avx512f,avx512bw,avx512dq,avx512vl,avx512vpopcntdq,bmi1,bmi2,fma,popcnt"
+)]
 pub fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
 /// Runs an inlined `work` with AVX2.
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+#[target_feature(enable = "avx2,bmi1,bmi2,fma,popcnt")]
 pub fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
@@ -113,7 +115,7 @@ fn detect(name: &str) -> Option<Kind> {
             detect("avx2").and(wide.then_some(Kind::Avx512))
         }
         #[cfg(target_arch = "x86_64")]
-        "avx2" => has!("avx2", "bmi1", "bmi2", "popcnt").then_some(Kind::Avx2),
+        "avx2" => has!("avx2", "bmi1", "bmi2", "fma", "popcnt").then_some(Kind::Avx2),
         #[cfg(target_arch = "aarch64")]
         "neon" => std::arch::is_aarch64_feature_detected!("neon").then_some(Kind::Neon),
         "scalar" => Some(Kind::Scalar),

@@ -41,6 +41,7 @@ mod error;
 mod formats;
 mod index;
 mod isa;
+mod matrix;
 mod objects;
 #[doc(hidden)]
 pub mod oracle;
@@ -50,7 +51,7 @@ mod scan;
 mod storage;
 
 pub use error::{Error, ErrorKind, Result};
-pub use formats::{Reader, read_ids};
+pub use formats::*;
 pub use objects::{Metric, Rows, Shape};
 pub use pipeline::{BuildOptions, Builder, Index, Info, Results, SearchOptions, Stats};
 pub use rerank::Neighbour;

@@ -1,0 +1,1 @@
+//! Matrix products that have the same bits on every CPU.

@@ -1,0 +1,1 @@
+//! Inputs that have hurt users of other tools.

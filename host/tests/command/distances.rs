@@ -1,0 +1,1 @@
+//! Strings, series, shapes, sets and histograms, from file to neighbours.

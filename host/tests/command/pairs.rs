@@ -1,0 +1,1 @@
+//! `bitsieve pairs`.

@@ -1,0 +1,1 @@
+//! Files as their formats' own tools write them.
