@@ -1,1 +1,0 @@
-//! Matrix products that have the same bits on every CPU.
