@@ -57,10 +57,37 @@ impl Error {
         name: &str,
         known: impl IntoIterator<Item = &'a str>,
     ) -> Self {
-        let known = known.into_iter().collect::<Vec<_>>().join(", ");
+        let known = listed(known);
         let known =
             if known.is_empty() { "none applies here".into() } else { format!("known: {known}") };
         Self::usage(format!("unknown {thing} {name:?} ({known})"))
+    }
+
+    /// `name` is not among the `thing`s that are `fitting` for `rows`, or not even `known`.
+    pub(crate) fn misfit<'a>(
+        thing: &str,
+        name: &str,
+        rows: impl Display,
+        known: impl Iterator<Item = &'a str> + Clone,
+        fitting: impl Iterator<Item = &'a str>,
+    ) -> Self {
+        if !known.clone().any(|known| known == name) {
+            return Self::unknown(thing, name, known);
+        }
+        Self::usage(format!(
+            "the {thing} {name} does not fit {rows} (these do: {})",
+            listed(fitting)
+        ))
+    }
+
+    /// Puts the index's `name` in front of a message that is about its file.
+    pub(crate) fn in_index(self, name: &str) -> Self {
+        if matches!(self.kind, ErrorKind::Index | ErrorKind::Io(_)) { self.at(name) } else { self }
+    }
+
+    /// Puts a row, counted from 0, in front of the message.
+    pub(crate) fn at_row(self, row: u64) -> Self {
+        self.at(format_args!("row {row} (from 0)"))
     }
 
     /// Puts a file, row or line in front of the message.
@@ -74,6 +101,11 @@ impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
         Self { kind: ErrorKind::Io(error.kind()), message: error.to_string() }
     }
+}
+
+/// `names` with commas between, each once.
+fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    names.into_iter().collect::<indexmap::IndexSet<_>>().into_iter().collect::<Vec<_>>().join(", ")
 }
 
 /// How a message names `path`: on one line, whatever it holds.

@@ -36,12 +36,14 @@
 #[cfg(not(all(target_endian = "little", target_pointer_width = "64")))]
 compile_error!("bitsieve maps its index into memory, and needs a 64-bit little-endian target");
 
+mod distance;
 mod encode;
 mod error;
 mod formats;
 mod index;
 mod isa;
 mod matrix;
+mod method;
 mod objects;
 #[doc(hidden)]
 pub mod oracle;
@@ -50,9 +52,10 @@ mod rerank;
 mod scan;
 mod storage;
 
+pub use distance::Neighbour;
 pub use error::{Error, ErrorKind, Result};
 pub use formats::*;
-pub use objects::{Metric, Rows, Shape};
-pub use pipeline::{BuildOptions, Builder, Index, Info, Results, SearchOptions, Stats};
-pub use rerank::Neighbour;
+pub use index::Knob;
+pub use objects::{Metric, Name, Rows, Shape};
+pub use pipeline::*;
 pub use scan::{Backend, Device, devices};

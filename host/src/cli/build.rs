@@ -28,8 +28,8 @@ pub struct Arguments {
     /// The kind of index: flat scans every row
     #[arg(long, value_name = "KIND", default_value = "flat")]
     index: String,
-    /// Not available in this version
-    #[arg(long, value_name = "R", hide = true)]
+    /// Choose the index's parameters and the re-rank depth for this recall@10 (with --set k=N, @N)
+    #[arg(long, value_name = "R")]
     recall: Option<f64>,
     /// The same data and seed give the same index
     #[arg(long, value_name = "S", default_value_t = 0)]
@@ -72,9 +72,6 @@ pub fn feed(reader: &mut Reader, mut builder: Builder) -> Result<Index> {
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let Arguments { data, output, metric, .. } = &arguments;
-    if arguments.recall.is_some() {
-        return Err(Usage("--recall is not available in this version; choose --bits here and --rerank when searching".into()).into());
-    }
     if output == Path::new("-") {
         return Err(Usage(
             "an index is a file that is mapped, so it cannot go to standard output".into(),
@@ -86,6 +83,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         options(*metric, &arguments.set)?.index(&arguments.index).seed(arguments.seed);
     options = arguments.encoder.iter().fold(options, BuildOptions::encoder);
     options = arguments.bits.into_iter().fold(options, BuildOptions::bits);
+    options = arguments.recall.into_iter().fold(options, BuildOptions::recall);
     if arguments.codes_only {
         options = options.codes_only();
     }

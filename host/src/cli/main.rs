@@ -6,9 +6,12 @@ mod build;
 mod demo;
 mod devices;
 mod encode;
+mod eval;
 mod info;
+mod input;
 mod messages;
 mod output;
+mod pairs;
 mod search;
 
 use std::io;
@@ -38,6 +41,10 @@ enum Command {
     Search(search::Arguments),
     /// Write the codes that an index gives to vectors
     Encode(encode::Arguments),
+    /// Find all pairs of rows within a radius, or the groups that they form
+    Pairs(pairs::Arguments),
+    /// Compare encoders, widths, depths and indexes on your own data
+    Eval(eval::Arguments),
     /// Say what an index holds
     Info(info::Arguments),
     /// List the CPU kernels and the devices, and check them
@@ -57,6 +64,8 @@ fn run(Arguments { command, threads }: Arguments) -> anyhow::Result<()> {
         Command::Build(arguments) => build::run(arguments),
         Command::Search(arguments) => search::run(arguments),
         Command::Encode(arguments) => encode::run(arguments),
+        Command::Pairs(arguments) => pairs::run(arguments),
+        Command::Eval(arguments) => eval::run(arguments),
         Command::Info(arguments) => info::run(arguments),
         Command::Devices(arguments) => devices::run(arguments),
         Command::Bench(arguments) => bench::run(arguments),

@@ -26,11 +26,14 @@ pub fn grouped(number: u64) -> String {
 /// "1,000,000 codes of 256 bits".
 pub fn described(rows: u64, shape: Shape) -> String {
     let shape = shape.to_string();
-    format!(
-        "{} {}",
-        grouped(rows),
-        if rows == 1 { shape.replacen("s of", " of", 1) } else { shape }
-    )
+    let one = || {
+        if shape.contains(" of") {
+            shape.replacen("s of", " of", 1)
+        } else {
+            shape.trim_end_matches('s').into()
+        }
+    };
+    format!("{} {}", grouped(rows), if rows == 1 { one() } else { shape.clone() })
 }
 
 /// Says what was read from a file, and how.

@@ -30,6 +30,9 @@ pub struct Arguments {
     /// Measure the true distance to every row: the ground truth
     #[arg(long, conflicts_with = "rerank")]
     exact: bool,
+    /// Give the distances that the encoder estimates from the codes, and measure no true ones
+    #[arg(long, conflicts_with = "exact")]
+    estimate: bool,
     /// Search only the ids in this file, one a line
     #[arg(long, value_name = "IDS")]
     allow: Option<PathBuf>,
@@ -109,6 +112,9 @@ impl Arguments {
             .into_iter()
             .fold(options, SearchOptions::device_timeout);
         options = allowed.into_iter().fold(options, SearchOptions::allow);
+        if self.estimate {
+            options = options.estimate();
+        }
         if self.exact { options.exact() } else { options }
     }
 
@@ -131,7 +137,7 @@ impl Arguments {
         }
         let mut reader = Reader::open(&self.data, self.metric)?;
         let mut build = build::options(self.metric, &self.set)?;
-        if self.exact && matches!(reader.shape(), Shape::Vectors(_)) {
+        if self.exact && !matches!(reader.shape(), Shape::Codes(_)) {
             // No code will be read, so spend nothing on them.
             build = build.bits(1);
         }

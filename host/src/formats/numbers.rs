@@ -74,9 +74,7 @@ impl Number {
             Shape::Vectors(dimensions) if self.is_byte() => {
                 Vectors::from_bytes(bytes, dimensions).into()
             }
-            Shape::Vectors(dimensions) => {
-                Vectors::finite(self.floats(&bytes), dimensions, first_row)?.into()
-            }
+            _ => Vectors::finite(self.floats(&bytes), shape.dimensions(), first_row)?.into(),
         })
     }
 

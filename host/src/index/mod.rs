@@ -1,29 +1,129 @@
-//! Which rows does a search look at? An index answers with [`Runs`] of stored codes.
+//! Which rows does a search look at? The flat index answers with [`Runs`] of stored codes for the
+//! scan. Every other kind offers rows to a [`Shortlist`].
 
+pub mod codes;
+mod distances;
+mod filter;
 mod runs;
+mod shortlist;
+pub mod table;
+mod vectors;
 
-use std::ops::Range;
-
+pub use filter::Filter;
 pub use runs::Runs;
+pub use shortlist::{Batch, Found, Gauge, Shortlist};
 
+use crate::encode::Spec;
 use crate::error::{Error, Result};
+use crate::isa::Isa;
+use crate::method::{Progress, Settings, Tables};
+use crate::objects::{Metric, Objects, Shape};
+use crate::storage::{Segment, Store};
 
-/// The kinds of index.
-const KINDS: [&str; 1] = [DEFAULT_KIND];
-pub const DEFAULT_KIND: &str = "flat";
+const KINDS: [&[&Kind]; 3] = [codes::KINDS, vectors::KINDS, distances::KINDS];
+/// The kind that scans every code. It needs no [`Kind`], but one of this name that fits is used.
+pub const FLAT: &str = "flat";
 
-pub fn check_kind(name: &str) -> Result<()> {
-    if KINDS.contains(&name) { Ok(()) } else { Err(Error::unknown("kind of index", name, KINDS)) }
+/// A kind of index.
+pub struct Kind {
+    pub name: &'static str,
+    pub fits: fn(Metric, Shape) -> bool,
+    /// The encoder that its codes must come from, if it matters.
+    pub encoder: Option<&'static str>,
+    pub ranking: Ranking,
+    /// Whether a search needs the queries' codes.
+    pub reads_codes: bool,
+    /// Whether building or searching needs the objects, so that they cannot be left out.
+    pub reads_objects: bool,
+    /// Whether it finds just what the scan of the codes would, so that a device may do that instead.
+    pub equals_scan: bool,
+    /// Reads the settings of a build, before any data is read.
+    pub configure: fn(&Spec, &mut Settings) -> Result<Box<dyn Plan>>,
+    /// Reads the settings of a search, only to check them. Given to a build, they are its defaults.
+    pub check_search: fn(&mut Settings) -> Result<()>,
+    /// Makes the structure from what its plan learned, which may come from a forged file.
+    pub load: fn(&Spec, &Tables) -> Result<Box<dyn Structure>>,
 }
 
-/// The flat index's answer: every one of `rows` that is `allowed`, as ascending ranges.
-pub fn flat(rows: u64, allowed: Option<&[u64]>) -> Result<Vec<Range<u64>>> {
-    let Some(allowed) = allowed else {
-        return Ok(std::iter::once(0..rows).collect());
-    };
-    debug_assert!(allowed.is_sorted_by(|a, b| a < b));
-    if let Some(id) = allowed.last().filter(|&&id| id >= rows) {
-        return Err(Error::data(format!("id {id} is allowed, but the index has only {rows} rows")));
+/// What the shortlist measures among encoded objects. Among codes it is always the true distance.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ranking {
+    /// Codes. The nearest are then re-ranked, as those of the scan are.
+    Codes,
+    /// True distances; or codes if the search has a re-rank depth.
+    Truth,
+    /// True distances, which steer the search, so a re-rank depth is refused.
+    Steered,
+    /// True distances, of as many rows as the kind's own estimate leaves: [`Batch::depth`] if that
+    /// is given. For a re-rank depth of 0 it is codes.
+    Estimated,
+}
+
+/// The recall that the user wants among the nearest `k`.
+#[derive(Clone, Copy)]
+pub struct Target<'a> {
+    pub recall: f64,
+    pub k: usize,
+    /// Prepared queries like those to come, if the user gave any.
+    pub queries: Option<&'a Objects>,
+}
+
+/// What a build can draw on.
+pub struct Site<'a> {
+    pub spec: &'a Spec,
+    /// All rows, with their codes.
+    pub store: &'a Store,
+    pub encoder: Option<&'a dyn crate::encode::Encoder>,
+    pub isa: Isa,
+    pub progress: &'a Progress,
+}
+
+/// A kind with its settings read.
+pub trait Plan: Send {
+    /// About the most bytes that training, and building over `rows`, hold at once.
+    fn memory(&self, rows: u64) -> u64;
+
+    /// Learns what all segments share. There may be no rows. The knobs are tuned for a `target`
+    /// afterwards, so it matters here only to what searches cannot change.
+    fn train(self: Box<Self>, site: &Site, target: Option<Target>) -> Result<Tables>;
+}
+
+/// A setting of a search that buys recall with work.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Knob {
+    /// Its name, as for [`SearchOptions::set`](crate::SearchOptions::set).
+    pub name: &'static str,
+    /// Values from the least work to the most, in fine steps.
+    pub values: Vec<String>,
+}
+
+/// A trained index.
+pub trait Structure: Send + Sync {
+    /// The arrays for one segment of 1 to 2^32 - 1 rows. Searches get them from [`Segment::array`].
+    fn build(&self, site: &Site, segment: Segment) -> Result<Tables>;
+
+    /// What tuning may turn in an index of `rows`; none if the kind is exact. It sets one after
+    /// another, each while the later ones are at their defaults.
+    fn knobs(&self, rows: u64) -> Vec<Knob>;
+
+    /// Searches every segment for each query, by [`Batch::each`].
+    fn search(&self, batch: &Batch, settings: &mut Settings) -> Result<Vec<Found>>;
+}
+
+impl Kind {
+    /// The kind called `name`, or `None` for the plain scan.
+    pub fn choose(name: &str, metric: Metric, shape: Shape) -> Result<Option<&'static Kind>> {
+        let all = || KINDS.into_iter().flatten().copied();
+        let fitting = || all().filter(|kind| (kind.fits)(metric, shape));
+        match fitting().find(|kind| kind.name == name) {
+            None if name != FLAT => {
+                let names = [FLAT].into_iter().chain(all().map(|kind| kind.name));
+                let fitting = [FLAT].into_iter().chain(fitting().map(|kind| kind.name));
+                let rows = format_args!("{shape} under {metric}");
+                Err(Error::misfit("kind of index", name, rows, names, fitting))
+            }
+            found => Ok(found),
+        }
     }
-    Ok(allowed.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len() as u64).collect())
 }

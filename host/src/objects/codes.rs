@@ -1,7 +1,5 @@
 //! Bit codes in the layout that the kernels read and the index stores.
 
-use std::ops::Range;
-
 /// Codes of one width. Each is its `numpy.packbits` bytes, padded with zeros to whole words.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Codes {
@@ -65,9 +63,21 @@ impl Codes {
         &mut self.words
     }
 
-    pub fn slice(&self, rows: Range<usize>) -> Self {
+    #[inline(always)]
+    pub fn get(&self, row: usize) -> &[u64] {
         let each = Self::words_each(self.bits);
-        Self { bits: self.bits, words: self.words[rows.start * each..rows.end * each].to_vec() }
+        &self.words[row * each..][..each]
+    }
+
+    /// Appends the bytes of a padded code.
+    pub fn push(&mut self, code: &[u8]) {
+        self.words.extend(code.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word)));
+    }
+
+    /// A copy of `rows`, in their order.
+    pub fn pick(&self, rows: impl IntoIterator<Item = usize>) -> Self {
+        let words = rows.into_iter().flat_map(|row| self.get(row)).copied().collect();
+        Self { bits: self.bits, words }
     }
 
     pub fn append(&mut self, more: Self) {

@@ -19,29 +19,86 @@ pub enum Metric {
     L2,
     /// One minus the cosine of the angle. A vector of zeros is at 1 from everything.
     Cosine,
+    /// One minus the share of tokens, shingles or bits that two sets have in common.
+    Jaccard,
+    /// One minus the sum of the smaller weights over the sum of the larger.
+    WeightedJaccard,
+    /// The earth mover's distance between two histograms.
+    Emd,
+    /// The Levenshtein distance over Unicode characters.
+    Edit,
+    /// Dynamic time warping.
+    Dtw,
+    /// The chamfer distance between two point sets.
+    Chamfer,
+    /// The cost of the best matching of two shapes' points by their shape contexts.
+    ShapeContext,
+    /// The Kullback-Leibler divergence of the row from the query.
+    Kl,
+    /// A [function](crate::BuildOptions::distance) of the caller's own.
+    Custom,
 }
 
 impl Metric {
-    const ALL: [Self; 3] = [Self::Hamming, Self::L2, Self::Cosine];
+    /// All but `Custom`, which no name can supply.
+    const NAMED: [(Self, &str); 11] = [
+        (Self::Hamming, "hamming"),
+        (Self::L2, "l2"),
+        (Self::Cosine, "cosine"),
+        (Self::Jaccard, "jaccard"),
+        (Self::WeightedJaccard, "weighted-jaccard"),
+        (Self::Emd, "emd"),
+        (Self::Edit, "edit"),
+        (Self::Dtw, "dtw"),
+        (Self::Chamfer, "chamfer"),
+        (Self::ShapeContext, "shape-context"),
+        (Self::Kl, "kl"),
+    ];
 
     fn name(self) -> &'static str {
+        Self::NAMED.iter().find(|named| named.0 == self).map_or("custom", |named| named.1)
+    }
+
+    fn fits(self, shape: Shape) -> bool {
+        use Shape::{Codes, Points, Sets, Strings, Vectors};
         match self {
-            Self::Hamming => "hamming",
-            Self::L2 => "l2",
-            Self::Cosine => "cosine",
+            Self::Hamming => matches!(shape, Codes(_)),
+            Self::L2 => matches!(shape, Vectors(_)),
+            Self::Cosine | Self::Emd | Self::Kl => matches!(shape, Vectors(_) | Sets),
+            Self::Jaccard => matches!(shape, Codes(_) | Vectors(_) | Sets | Strings),
+            Self::WeightedJaccard => matches!(shape, Vectors(_) | Sets | Strings),
+            Self::Edit => shape == Strings,
+            Self::Dtw => matches!(shape, Vectors(_) | Points(_)),
+            Self::Chamfer => matches!(shape, Points(_)),
+            Self::ShapeContext => shape == Points(2),
+            Self::Custom => matches!(shape, Shape::Bytes | Strings | Points(_)),
         }
     }
 
     /// The metric for rows of `shape`: the `chosen` one if it fits them, else their usual one.
     pub(crate) fn for_shape(chosen: Option<Self>, shape: Shape) -> Result<Self> {
         match (chosen, shape) {
-            (None | Some(Self::Hamming), Shape::Codes(_)) => Ok(Self::Hamming),
+            (Some(metric), _) if metric.fits(shape) => Ok(metric),
+            (Some(metric), _) => Err(metric.misfit(shape)),
+            (None, Shape::Codes(_)) => Ok(Self::Hamming),
             (None, Shape::Vectors(_)) => Ok(Self::L2),
-            (Some(metric @ (Self::L2 | Self::Cosine)), Shape::Vectors(_)) => Ok(metric),
-            (Some(metric), _) => {
-                Err(Error::data(format!("these are {shape}, which {metric} does not compare")))
-            }
+            (None, _) => Err(Error::usage(format!(
+                "these are {shape}, so choose a metric: {}",
+                Self::fitting(shape)
+            ))),
         }
+    }
+
+    /// The error for rows that this metric does not compare.
+    pub(crate) fn misfit(self, shape: Shape) -> Error {
+        let fitting = Self::fitting(shape);
+        Error::data(format!("these are {shape}, which {self} does not compare (try {fitting})"))
+    }
+
+    fn fitting(shape: Shape) -> String {
+        let names = Self::NAMED.iter().filter(|named| named.0.fits(shape)).map(|named| named.1);
+        let names = names.collect::<Vec<_>>().join(", ");
+        if names.is_empty() { "a custom distance".into() } else { names }
     }
 }
 
@@ -55,7 +112,7 @@ impl FromStr for Metric {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let known = Self::ALL.into_iter().find(|metric| metric.name() == name);
-        known.ok_or_else(|| Error::unknown("metric", name, Self::ALL.map(Self::name)))
+        let known = Self::NAMED.iter().find(|named| named.1 == name).map(|named| named.0);
+        known.ok_or_else(|| Error::unknown("metric", name, Self::NAMED.map(|named| named.1)))
     }
 }

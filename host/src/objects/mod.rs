@@ -1,143 +1,105 @@
-//! The things that are searched, held in memory, and the distances between them.
+//! The things that are searched, held in memory.
 
 mod codes;
+mod items;
 mod metric;
+mod names;
+mod rows;
+mod shape;
 mod vectors;
 
-use std::fmt;
-use std::ops::Range;
-
 pub use codes::Codes;
+pub use items::{Entry, Items, token, values};
 pub use metric::Metric;
+pub use names::{Name, Names};
+pub use rows::Rows;
+pub use shape::{MAX_BITS, MAX_DIMENSIONS, Shape};
 pub use vectors::{Element, Precision, Vectors};
 
-use crate::error::{Error, Result};
-
-/// The widest code.
-pub const MAX_BITS: usize = 1 << 16;
-/// The longest vector.
-pub const MAX_DIMENSIONS: usize = 1 << 20;
-
-/// What each row of a set is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Shape {
-    /// Codes of this many bits.
-    Codes(usize),
-    /// Vectors of this many dimensions.
-    Vectors(usize),
-}
-
-impl Shape {
-    /// Refuses a size outside the limits.
-    pub(crate) fn checked(self) -> Result<Self> {
-        let (size, most) = match self {
-            Self::Codes(bits) => (bits, MAX_BITS),
-            Self::Vectors(dimensions) => (dimensions, MAX_DIMENSIONS),
-        };
-        if (1..=most).contains(&size) {
-            return Ok(self);
-        }
-        Err(Error::data(format!("{self} are outside the limit of 1 to {most}")))
-    }
-
-    /// Refuses to mix two shapes.
-    pub(crate) fn expect(self, given: Shape) -> Result<()> {
-        if given == self {
-            return Ok(());
-        }
-        Err(Error::data(format!("these are {given}, but the index holds {self}")))
-    }
-}
-
-impl fmt::Display for Shape {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Codes(bits) => write!(f, "codes of {bits} bits"),
-            Self::Vectors(dimensions) => write!(f, "vectors of {dimensions} dimensions"),
-        }
-    }
-}
-
-/// Codes or vectors in memory: data to index, or queries.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Rows(pub(crate) Objects);
-
+/// Rows of one shape. Any of them can be had as bytes, which is how distances take them.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Objects {
     Codes(Codes),
     Vectors(Vectors),
+    Items(Items),
 }
 
-impl Rows {
-    /// Codes of `bits` bits, 1 to 65,536. Each takes `bits / 8` bytes, rounded up, most
-    /// significant bit first as in `numpy.packbits`; spare bits of its last byte are ignored.
-    pub fn codes(bytes: &[u8], bits: usize) -> Result<Self> {
-        let shape = Shape::Codes(bits).checked()?;
-        whole_rows(bytes.len(), bits.div_ceil(8), shape)?;
-        Ok(Codes::from_packed(bytes, bits).into())
+impl Objects {
+    pub fn empty(shape: Shape) -> Self {
+        match shape {
+            Shape::Codes(bits) => Self::Codes(Codes::zeroed(0, bits)),
+            Shape::Vectors(dimensions) => Self::Vectors(Vectors::from_bytes(vec![], dimensions)),
+            _ => Self::Items(Items::new(shape)),
+        }
     }
 
-    /// Vectors of `dimensions` numbers each, one after another. NaN and infinity are refused.
-    pub fn vectors(values: &[f32], dimensions: usize) -> Result<Self> {
-        let shape = Shape::Vectors(dimensions).checked()?;
-        whole_rows(values.len(), dimensions, shape)?;
-        Ok(Vectors::finite(values.to_vec(), dimensions, 0)?.into())
-    }
-
-    /// What each row is.
     pub fn shape(&self) -> Shape {
-        match &self.0 {
-            Objects::Codes(codes) => Shape::Codes(codes.bits()),
-            Objects::Vectors(vectors) => Shape::Vectors(vectors.dimensions()),
+        match self {
+            Self::Codes(codes) => Shape::Codes(codes.bits()),
+            Self::Vectors(vectors) => Shape::Vectors(vectors.dimensions()),
+            Self::Items(items) => items.shape(),
         }
     }
 
-    /// The number of rows.
     pub fn len(&self) -> usize {
-        match &self.0 {
-            Objects::Codes(codes) => codes.len(),
-            Objects::Vectors(vectors) => vectors.len(),
+        match self {
+            Self::Codes(codes) => codes.len(),
+            Self::Vectors(vectors) => vectors.len(),
+            Self::Items(items) => items.len(),
         }
     }
 
-    /// Whether there are no rows.
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
-    pub(crate) fn slice(&self, rows: Range<usize>) -> Self {
-        match &self.0 {
-            Objects::Codes(codes) => codes.slice(rows).into(),
-            Objects::Vectors(vectors) => vectors.slice(rows).into(),
+    /// One row after another.
+    pub fn bytes(&self) -> &[u8] {
+        match self {
+            Self::Codes(codes) => bytemuck::cast_slice(codes.words()),
+            Self::Vectors(vectors) => vectors.bytes(),
+            Self::Items(items) => items.bytes(),
         }
     }
 
-    /// Appends rows that came from the same file.
-    pub(crate) fn append(&mut self, more: Self) {
-        match (&mut self.0, more.0) {
-            (Objects::Codes(codes), Objects::Codes(more)) => codes.append(more),
-            (Objects::Vectors(vectors), Objects::Vectors(more)) => vectors.append(more),
-            _ => unreachable!("a file holds one kind of row"),
+    /// The bytes of a row, aligned for its values.
+    pub fn get(&self, row: usize) -> &[u8] {
+        match self {
+            Self::Codes(codes) => bytemuck::cast_slice(codes.get(row)),
+            Self::Vectors(vectors) => vectors.get(row),
+            Self::Items(items) => items.get(row),
         }
     }
-}
 
-impl From<Codes> for Rows {
-    fn from(codes: Codes) -> Self {
-        Self(Objects::Codes(codes))
+    /// Appends a row as [`Self::get`] gives it.
+    pub fn push(&mut self, row: &[u8]) {
+        match self {
+            Self::Codes(codes) => codes.push(row),
+            Self::Vectors(vectors) => vectors.push(row),
+            Self::Items(items) => items.push(row),
+        }
     }
-}
 
-impl From<Vectors> for Rows {
-    fn from(vectors: Vectors) -> Self {
-        Self(Objects::Vectors(vectors))
+    /// A copy of `rows`, in their order.
+    pub fn pick(&self, rows: impl IntoIterator<Item = usize>) -> Self {
+        let mut picked = Self::empty(self.shape());
+        rows.into_iter().for_each(|row| picked.push(self.get(row)));
+        picked
     }
-}
 
-fn whole_rows(values: usize, each: usize, shape: Shape) -> Result<()> {
-    if values.is_multiple_of(each) {
-        return Ok(());
+    /// Appends rows of the same shape.
+    pub fn append(&mut self, more: Self) {
+        match (&mut *self, more) {
+            (Self::Codes(codes), Self::Codes(more)) => codes.append(more),
+            (_, more) => (0..more.len()).for_each(|row| self.push(more.get(row))),
+        }
     }
-    Err(Error::data(format!("{shape} take {each} values each, which does not divide {values}")))
+
+    /// For a method that fits only vectors.
+    pub fn vectors(&self) -> &Vectors {
+        let Self::Vectors(vectors) = self else { unreachable!("the shape was checked") };
+        vectors
+    }
+
+    /// For a method that fits only objects of varying length.
+    pub fn items(&self) -> &Items {
+        let Self::Items(items) = self else { unreachable!("the shape was checked") };
+        items
+    }
 }

@@ -1,10 +1,8 @@
-//! Dense vectors. Those that arrive as bytes stay bytes: a quarter of the memory to read.
+//! Dense vectors. Bytes stay bytes: a quarter of the memory to read.
 
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// A type in which vectors are kept.
 pub trait Element: bytemuck::Pod + Into<f32> + Send + Sync {}
@@ -12,8 +10,7 @@ impl Element for u8 {}
 impl Element for f32 {}
 
 /// Names an [`Element`].
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Precision {
     U8,
     F32,
@@ -52,14 +49,8 @@ impl Vectors {
         if !values.iter().fold(true, |all, value| all & value.is_finite()) {
             let at = values.iter().take_while(|value| value.is_finite()).count();
             let (row, column) = (first_row + (at / dimensions) as u64, at % dimensions);
-            let cause = if values[at].is_nan() {
-                "NaN"
-            } else {
-                "infinite, or too large for 32-bit floats"
-            };
-            return Err(Error::data(format!(
-                "row {row}, column {column} (from 0): the value is {cause}"
-            )));
+            super::items::finite(values[at], "the value")
+                .map_err(|error| error.at(format_args!("row {row}, column {column} (from 0)")))?;
         }
         Ok(Self { dimensions, values: Values::F32(values) })
     }
@@ -128,12 +119,48 @@ impl Vectors {
         Self { dimensions: self.dimensions, values }
     }
 
-    /// Appends vectors of the same precision.
-    pub fn append(&mut self, more: Self) {
-        match (&mut self.values, more.values) {
-            (Values::U8(values), Values::U8(more)) => values.extend(more),
-            (Values::F32(values), Values::F32(more)) => values.extend(more),
-            _ => unreachable!("a file holds one type of number"),
+    /// The bytes of one vector. Their number tells its precision.
+    #[inline(always)]
+    pub fn get(&self, row: usize) -> &[u8] {
+        let each = self.dimensions * self.precision().bytes();
+        &self.bytes()[row * each..][..each]
+    }
+
+    /// Appends a vector as [`Self::get`] gives it, of either precision.
+    pub fn push(&mut self, row: &[u8]) {
+        let is_bytes = row.len() == self.dimensions;
+        match &mut self.values {
+            Values::U8(values) if is_bytes => values.extend_from_slice(row),
+            Values::U8(_) => {
+                *self = self.widened();
+                self.push(row);
+            }
+            Values::F32(values) if is_bytes => values.extend(row.iter().map(|&x| f32::from(x))),
+            Values::F32(values) => {
+                values.extend(row.as_chunks().0.iter().map(|&x| f32::from_le_bytes(x)));
+            }
         }
+    }
+
+    /// The same vectors as floats.
+    pub fn widened(&self) -> Self {
+        let values = match &self.values {
+            Values::U8(values) => values.iter().map(|&value| value.into()).collect(),
+            Values::F32(values) => values.clone(),
+        };
+        Self { dimensions: self.dimensions, values: Values::F32(values) }
+    }
+
+    /// The same vectors as bytes, if they are floats that all hold whole numbers from 0 to 255.
+    pub fn narrowed(&self) -> Option<Self> {
+        /// Adding this leaves a small whole number in the low bits of the sum.
+        const SHIFT: f32 = (1 << 23) as f32;
+        let Values::F32(values) = &self.values else { return None };
+        let byte = |value: &f32| (value + SHIFT).to_bits() as u8;
+        let are_bytes = |some: &[f32]| {
+            some.iter().fold(true, |all, value| all & (f32::from(byte(value)) == *value))
+        };
+        let narrow = || Self::from_bytes(values.iter().map(byte).collect(), self.dimensions);
+        values.chunks(1024).all(are_bytes).then(narrow)
     }
 }

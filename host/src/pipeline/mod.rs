@@ -1,60 +1,54 @@
 //! Joins the stages into the public [`Index`].
 
 mod build;
+mod draft;
+mod funnel;
+mod ids;
+mod info;
+mod intake;
+mod memory;
+mod methods;
 mod options;
+mod pairs;
+mod recipe;
+mod route;
 mod search;
+mod tune;
 
-use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 pub use build::Builder;
-pub use options::{BuildOptions, SearchOptions};
+pub use info::Info;
+pub use options::{BuildOptions, Repeats, SearchOptions};
+#[allow(unused_imports)]
+pub use pairs::*;
 pub use search::{Results, Stats};
 
-use crate::encode::{Encoder, Method, Spec};
+use crate::distance::Custom;
 use crate::error::{Error, Result, path_name};
+use crate::index::Filter;
 use crate::isa::Isa;
-use crate::objects::{Codes, Metric, Objects, Rows, Shape};
+use crate::objects::{Objects, Rows, Shape};
 use crate::scan::Connection;
+pub use crate::storage::Tuning;
 use crate::storage::{self, Bytes, Store};
+use methods::{Methods, prepare};
 
 /// Rows that are ready to be searched, in memory or in a mapped file.
 pub struct Index {
+    /// Absent for an index in memory.
+    path: Option<PathBuf>,
     /// How errors name it.
     name: String,
     store: Store,
-    encoder: Option<Box<dyn Encoder>>,
+    methods: Methods,
+    custom: Option<Custom>,
+    /// The rows that have not been removed.
+    live: OnceLock<Filter>,
     connection: Connection,
-}
-
-/// What an [`Index`] holds.
-#[derive(Clone, Debug, serde::Serialize)]
-#[non_exhaustive]
-pub struct Info {
-    /// The version of the file format.
-    pub format_version: u32,
-    /// The number of rows.
-    pub rows: u64,
-    /// The true distance.
-    pub metric: Metric,
-    /// The kind of index.
-    pub index: String,
-    /// The width of the codes.
-    pub bits: usize,
-    /// The length of the vectors, if the rows are vectors.
-    pub dimensions: Option<usize>,
-    /// The encoder, unless the rows came as codes.
-    pub encoder: Option<String>,
-    /// The encoder's seed.
-    pub seed: Option<u64>,
-    /// The settings given to the build.
-    pub settings: BTreeMap<String, String>,
-    /// Whether the original vectors are stored, so that searches can re-rank.
-    pub keeps_objects: bool,
-    /// The size of the index.
-    pub bytes: u64,
 }
 
 impl Index {
@@ -71,9 +65,22 @@ impl Index {
     /// Building a new index at the same path leaves this one as it is. Nothing else may change or
     /// truncate the file while it is open.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let name = path_name(path.as_ref());
+        Self::open_path(path.as_ref(), None)
+    }
+
+    /// As [`Self::open`], for an index that was built with [`BuildOptions::distance`]. This must be
+    /// the same distance.
+    pub fn open_with_distance(
+        path: impl AsRef<Path>,
+        distance: impl Fn(&[u8], &[u8]) -> f32 + Send + Sync + 'static,
+    ) -> Result<Self> {
+        Self::open_path(path.as_ref(), Some(Custom(Arc::new(distance))))
+    }
+
+    fn open_path(path: &Path, custom: Option<Custom>) -> Result<Self> {
         let bytes = File::open(path).and_then(|file| Bytes::map(&file));
-        Self::load(bytes.map_err(|error| Error::from(error).at(&name))?, name)
+        let bytes = bytes.map_err(|error| Error::from(error).at(path_name(path)))?;
+        Self::load(bytes, Some(path.into()), custom)
     }
 
     /// Whether `path` is a file that starts as an index does, sound or not.
@@ -85,39 +92,37 @@ impl Index {
             && storage::is_index(&head)
     }
 
-    fn load(bytes: Bytes, name: String) -> Result<Self> {
-        let store = Store::open(bytes).map_err(|error| error.at(&name))?;
-        let encoder = load_encoder(&store).map_err(|error| error.at(&name))?;
-        Ok(Self { name, store, encoder, connection: Connection::default() })
+    fn load(bytes: Bytes, path: Option<PathBuf>, custom: Option<Custom>) -> Result<Self> {
+        let at = |error: Error| error.at(build::name(path.as_deref()));
+        let store = Store::open(bytes).map_err(at)?;
+        let methods = Methods::load(&store, custom.clone()).map_err(at)?;
+        Ok(Self::new(store, methods, path, custom))
     }
 
-    /// Reads the codes into memory and checks them now, which the first search would do otherwise.
+    fn new(store: Store, methods: Methods, path: Option<PathBuf>, custom: Option<Custom>) -> Self {
+        let (name, live) = (build::name(path.as_deref()), OnceLock::new());
+        Self { path, name, store, methods, custom, live, connection: Connection::default() }
+    }
+
+    /// Reads the codes and tables into memory and checks them now, which searches would do
+    /// otherwise.
     pub fn preload(&self) -> Result<()> {
-        self.store.codes().map(drop).map_err(|error| error.at(&self.name))
+        self.blame(self.store.segments().try_for_each(|segment| segment.preload()))
+    }
+
+    /// Names the index in an error about its file.
+    fn blame<T>(&self, result: Result<T>) -> Result<T> {
+        result.map_err(|error| error.in_index(&self.name))
+    }
+
+    fn live(&self) -> Result<&Filter> {
+        let removed = self.store.removed()?;
+        Ok(self.live.get_or_init(|| Filter::without(self.store.rows(), removed)))
     }
 
     /// What the rows are, and so what queries must be.
     pub fn shape(&self) -> Shape {
-        self.store.manifest().shape()
-    }
-
-    /// What the index holds.
-    pub fn info(&self) -> Info {
-        let manifest = self.store.manifest();
-        let encoder = manifest.encoder.as_ref();
-        Info {
-            format_version: storage::VERSION,
-            rows: self.store.rows(),
-            metric: manifest.metric,
-            index: manifest.index.clone(),
-            bits: manifest.bits,
-            dimensions: encoder.map(|encoder| encoder.dimensions),
-            encoder: encoder.map(|encoder| encoder.name.clone()),
-            seed: encoder.map(|encoder| encoder.seed),
-            settings: encoder.map(|encoder| encoder.settings.clone()).unwrap_or_default(),
-            keeps_objects: manifest.kept().is_some(),
-            bytes: self.store.file_bytes(),
-        }
+        self.methods.spec.shape
     }
 
     /// The codes that the index gives `rows`, laid out as [`Rows::codes`] takes them.
@@ -132,17 +137,11 @@ impl Index {
     /// # Ok::<(), bitsieve::Error>(())
     /// ```
     pub fn encode(&self, rows: &Rows) -> Result<Vec<u8>> {
-        self.shape().expect(rows.shape())?;
-        Ok(self.codes_of(Isa::chosen()?, rows).to_packed())
-    }
-
-    /// `rows` must have the index's shape.
-    fn codes_of(&self, isa: Isa, rows: &Rows) -> Codes {
-        match (&rows.0, &self.encoder) {
-            (Objects::Codes(codes), _) => codes.clone(),
-            (Objects::Vectors(vectors), Some(encoder)) => encoder.encode(isa, vectors),
-            (Objects::Vectors(_), None) => unreachable!("an index of vectors has an encoder"),
-        }
+        Ok(match (&*prepare(&self.methods.spec, rows, 0)?, &self.methods.encoder) {
+            (Objects::Codes(codes), _) => codes.to_packed(),
+            (objects, Some(encoder)) => encoder.encode(Isa::chosen()?, objects).codes.to_packed(),
+            (_, None) => unreachable!("an index of objects has an encoder"),
+        })
     }
 }
 
@@ -150,14 +149,4 @@ impl std::fmt::Debug for Index {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_tuple("Index").field(&self.info()).finish()
     }
-}
-
-fn load_encoder(store: &Store) -> Result<Option<Box<dyn Encoder>>> {
-    let manifest = store.manifest();
-    let too_new =
-        |error| Error::index(format!("manifest: the index needs a newer bitsieve: {error}"));
-    crate::index::check_kind(&manifest.index).map_err(too_new)?;
-    let Some(record) = &manifest.encoder else { return Ok(None) };
-    let spec = Spec { metric: manifest.metric, dimensions: record.dimensions, bits: manifest.bits };
-    (Method::named(&record.name).map_err(too_new)?.load)(spec, store.tables()?).map(Some)
 }

@@ -1,10 +1,12 @@
 //! What a caller may choose. Each choice is honoured or refused when it is used, never ignored.
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
-use crate::objects::Metric;
+use crate::distance::Custom;
+use crate::method::{Given, Progress};
+use crate::objects::{Metric, Rows};
 use crate::scan::{Backend, Choice};
 
 /// How to build an index.
@@ -16,8 +18,26 @@ pub struct BuildOptions {
     pub(super) bits: Option<usize>,
     pub(super) index: Option<String>,
     pub(super) seed: u64,
-    pub(super) settings: BTreeMap<String, String>,
+    pub(super) settings: Given,
     pub(super) codes_only: bool,
+    pub(super) custom: Option<Custom>,
+    pub(super) recall: Option<f64>,
+    pub(super) sample_queries: Option<Arc<Rows>>,
+    pub(super) repeats: Repeats,
+    pub(super) progress: Progress,
+}
+
+/// What becomes of a row whose id is taken.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Repeats {
+    /// It is an error, and nothing changes.
+    #[default]
+    Refuse,
+    /// The earlier row is removed.
+    Replace,
+    /// Both rows stay.
+    Keep,
 }
 
 impl BuildOptions {
@@ -31,12 +51,32 @@ impl BuildOptions {
         Self { metric: Some(metric), ..self }
     }
 
-    /// How vectors become codes: `rp` or `isph`. The default suits the metric.
+    /// A distance of the caller's own, from a query to a row, in place of a metric. It need not be
+    /// symmetric or obey the triangle inequality, but it must not give NaN. It gets
+    /// [`Rows::bytes`] as they were given, strings as UTF-8, and points as native `f32`s.
+    ///
+    /// ```
+    /// use bitsieve::{BuildOptions, Index, Rows, SearchOptions};
+    ///
+    /// let missing = |query: &[u8], row: &[u8]| {
+    ///     query.iter().filter(|letter| !row.contains(letter)).count() as f32
+    /// };
+    /// let words = Rows::bytes(["stone", "sieve", "brick", "river"]);
+    /// let index = Index::build(&words, &BuildOptions::new().distance(missing))?;
+    /// let found = index.search(&Rows::bytes(["vise"]), &SearchOptions::new().k(1))?;
+    /// assert_eq!(found.neighbours[0][0].id, 1);
+    /// # Ok::<(), bitsieve::Error>(())
+    /// ```
+    pub fn distance(self, distance: impl Fn(&[u8], &[u8]) -> f32 + Send + Sync + 'static) -> Self {
+        Self { metric: Some(Metric::Custom), custom: Some(Custom(Arc::new(distance))), ..self }
+    }
+
+    /// How objects become codes: one of [`Metric::encoders`], by default the first.
     pub fn encoder(self, name: impl Into<String>) -> Self {
         Self { encoder: Some(name.into()), ..self }
     }
 
-    /// The width of the codes that vectors become, 1 to 65,536. The default is 512.
+    /// The width of the codes that objects become, 1 to 65,536. The default suits the encoder.
     pub fn bits(self, bits: usize) -> Self {
         Self { bits: Some(bits), ..self }
     }
@@ -57,7 +97,30 @@ impl BuildOptions {
         self
     }
 
-    /// Leaves the original vectors out. The index is far smaller, but cannot re-rank.
+    /// Chooses the re-rank depth and the index's parameters so that searches find this share of
+    /// the nearest 10, or of as many as the setting `k` says. [`Info::tuning`](crate::Info::tuning)
+    /// tells what came of it.
+    pub fn recall(self, recall: f64) -> Self {
+        Self { recall: Some(recall), ..self }
+    }
+
+    /// Queries like those to come, for [`Self::recall`] to tune on in place of the rows themselves.
+    pub fn sample_queries(self, queries: Rows) -> Self {
+        Self { sample_queries: Some(Arc::new(queries)), ..self }
+    }
+
+    /// What becomes of a row whose id an earlier row has.
+    pub fn repeats(self, repeats: Repeats) -> Self {
+        Self { repeats, ..self }
+    }
+
+    /// Calls `listener`, from any thread, with the name of a stage of the build, the steps of it
+    /// that are done, and the steps in all.
+    pub fn progress(self, listener: impl Fn(&str, u64, u64) + Send + Sync + 'static) -> Self {
+        Self { progress: Progress::to(Arc::new(listener)), ..self }
+    }
+
+    /// Leaves the original objects out. The index is far smaller, but cannot re-rank.
     pub fn codes_only(self) -> Self {
         Self { codes_only: true, ..self }
     }
@@ -71,10 +134,11 @@ pub struct SearchOptions {
     pub(super) radius: Option<f32>,
     pub(super) rerank: Option<usize>,
     pub(super) exact: bool,
+    pub(super) estimate: bool,
     /// Ascending and without repeats.
     pub(super) allowed: Option<Vec<u64>>,
     pub(super) choice: Choice,
-    pub(super) settings: BTreeMap<String, String>,
+    pub(super) settings: Given,
 }
 
 impl SearchOptions {
@@ -94,7 +158,8 @@ impl SearchOptions {
     }
 
     /// Ranks the nearest `depth` codes again by the true distance; 0 returns code distances.
-    /// By default an index that kept its vectors re-ranks 10 k codes, and at least 200.
+    /// By default an index that kept its objects re-ranks as it was tuned to, or else 10 k codes
+    /// and at least 200.
     pub fn rerank(self, depth: usize) -> Self {
         Self { rerank: Some(depth), ..self }
     }
@@ -102,6 +167,11 @@ impl SearchOptions {
     /// Measures the true distance to every row: the ground truth.
     pub fn exact(self) -> Self {
         Self { exact: true, ..self }
+    }
+
+    /// Gives the distances that the encoder estimates from the codes, and measures no true ones.
+    pub fn estimate(self) -> Self {
+        Self { estimate: true, ..self }
     }
 
     /// Searches only these ids.

@@ -10,8 +10,7 @@ pub const BYTES: usize = 4096;
 
 const MAGIC: &[u8; 12] = b"\x89bitsieve\r\n\x1A";
 /// In sectors of their own, so that a torn write spoils one at most.
-const COMMIT_OFFSETS: [usize; 2] = [1024, 2048];
-const COMMIT_BYTES: usize = 32;
+pub const COMMITS: [std::ops::Range<usize>; 2] = [1024..1056, 2048..2080];
 
 /// Whether a file that starts with `head` is meant to be an index, even if a byte of its mark is
 /// damaged or the file ends within it.
@@ -21,7 +20,7 @@ pub fn is_index(head: &[u8]) -> bool {
 }
 
 /// A state of the index. The manifest is the last thing that belongs to it.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Commit {
     pub generation: u64,
     pub manifest_offset: u64,
@@ -39,22 +38,23 @@ impl Commit {
     }
 
     fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let [generation, manifest_offset, manifest_bytes, checksums] =
-            bytemuck::pod_read_unaligned::<[u64; 4]>(bytes);
+        // A writer may be changing them, so they are read once.
+        let words = bytemuck::pod_read_unaligned::<[u64; 4]>(bytes);
+        let [generation, manifest_offset, manifest_bytes, checksums] = words;
         let commit = Self {
             generation,
             manifest_offset,
             manifest_bytes,
             manifest_checksum: checksums as u32,
         };
-        (commit.to_bytes() == bytes).then_some(commit)
+        (commit.to_bytes() == bytemuck::bytes_of(&words)).then_some(commit)
     }
 }
 
 pub fn write(commit: Commit) -> Vec<u8> {
     let mut page = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
-    for offset in COMMIT_OFFSETS {
-        page.resize(offset, 0);
+    for copy in COMMITS {
+        page.resize(copy.start, 0);
         page.extend(commit.to_bytes());
     }
     page.resize(BYTES, 0);
@@ -86,8 +86,7 @@ pub fn read(file: &[u8]) -> Result<Commit> {
     if file.len() < BYTES {
         return Err(damaged("header", format_args!("the file is cut off at byte {}", file.len())));
     }
-    let commits =
-        COMMIT_OFFSETS.into_iter().filter_map(|at| Commit::from_bytes(&file[at..][..COMMIT_BYTES]));
+    let commits = COMMITS.into_iter().filter_map(|copy| Commit::from_bytes(&file[copy]));
     commits
         .max_by_key(|commit| commit.generation)
         .ok_or_else(|| damaged("header", "no commit passes its checksum"))

@@ -6,54 +6,103 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::section::Extent;
-use crate::objects::{Metric, Precision, Shape};
+use crate::method::Given;
+use crate::objects::{Metric, Shape};
 
-#[derive(Debug, Serialize, Deserialize)]
+/// Sections by name.
+pub type Extents = BTreeMap<String, Extent>;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Manifest {
-    /// The kind of index.
-    pub index: String,
     pub metric: Metric,
+    /// That of the rows and queries as users give them.
+    pub shape: Shape,
     pub bits: usize,
+    pub seed: u64,
+    /// All that the build was given.
+    pub settings: Given,
+    pub distance: Extents,
     /// Absent when the rows came as codes.
-    pub encoder: Option<EncoderRecord>,
-    /// Rows are numbered through the segments in order.
+    pub encoder: Option<MethodRecord>,
+    pub index: MethodRecord,
+    /// Whether the segments of encoded rows hold their objects.
+    pub keeps_objects: bool,
+    pub defaults: Defaults,
+    /// Rows are counted through the segments in order. None is empty.
     pub segments: Vec<SegmentRecord>,
+    /// Ascending lists of the rows that no search may find.
+    pub removed: Vec<Extent>,
+    /// The id of the next row to be added.
+    pub next_id: u64,
+    /// Of every byte from the header to the manifest, in use or not.
+    pub checksum: u32,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+/// An encoder or a kind of index, and what it learned.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct EncoderRecord {
+pub struct MethodRecord {
     pub name: String,
-    pub dimensions: usize,
-    pub seed: u64,
-    pub settings: BTreeMap<String, String>,
-    /// Arrays of 32-bit floats.
-    pub tables: BTreeMap<String, Extent>,
-    /// The type of every segment's vectors. Absent when they were left out.
-    pub kept: Option<Precision>,
+    pub tables: Extents,
+}
+
+/// What a search uses unless it says otherwise.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Defaults {
+    pub settings: Given,
+    pub tuning: Option<Tuning>,
+}
+
+/// What a build chose in order to reach a recall.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Tuning {
+    /// The recall that was asked for.
+    pub wanted: f64,
+    /// The recall on the sample queries. It is below `wanted` if no choice reached that.
+    pub expected: f64,
+    /// The neighbours a query for which both hold.
+    pub k: usize,
+    /// The number of sample queries.
+    pub queries: usize,
+    /// The re-rank depth, if one was chosen.
+    pub rerank: Option<usize>,
 }
 
 /// Rows that were written together.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SegmentRecord {
     pub rows: u64,
+    pub first_id: u64,
+    /// Each row's id, ascending. Absent when they count up from the first.
+    pub ids: Option<Extent>,
     pub codes: Extent,
-    pub vectors: Option<Extent>,
+    pub notes: Option<Extent>,
+    pub objects: Option<ColumnRecord>,
+    pub names: Option<NamesRecord>,
+    /// Those of the kind of index.
+    pub arrays: Extents,
 }
 
-impl Manifest {
-    /// What the rows and the queries are.
-    pub fn shape(&self) -> Shape {
-        self.encoder
-            .as_ref()
-            .map_or(Shape::Codes(self.bits), |encoder| Shape::Vectors(encoder.dimensions))
-    }
+/// Some bytes for each row.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ColumnRecord {
+    pub data: Extent,
+    /// Where each row ends. Absent when all are of one size.
+    pub ends: Option<Extent>,
+}
 
-    /// The type of the stored vectors and the bytes in one.
-    pub fn kept(&self) -> Option<(Precision, usize)> {
-        let encoder = self.encoder.as_ref()?;
-        encoder.kept.map(|precision| (precision, encoder.dimensions * precision.bytes()))
-    }
+/// The ids that users gave.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NamesRecord {
+    pub text: ColumnRecord,
+    /// For each row a hash of its name above its number, ascending.
+    pub lookup: Extent,
+    pub numeric: bool,
 }

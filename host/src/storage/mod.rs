@@ -1,21 +1,29 @@
 //! The index file. `docs/index-format.md` describes it.
 
+mod bytes;
+mod column;
 mod header;
 mod manifest;
+mod names;
 mod section;
+mod segment;
 mod sink;
+mod spool;
 mod store;
 mod writer;
 
+pub use bytes::Bytes;
 pub use header::{VERSION, is_index};
-pub use manifest::{EncoderRecord, Manifest, SegmentRecord};
+pub use manifest::{ColumnRecord, Defaults, Manifest, MethodRecord, SegmentRecord, Tuning};
+pub use segment::{LazyArray, Segment};
 pub use sink::Sink;
-pub use store::{Bytes, Store, StoredVectors};
-pub use writer::{OpenSection, Writer};
+pub use spool::Spool;
+pub use store::{Store, spread_sample};
+pub use writer::{OpenSection, Reading, Writer};
 
 use crate::error::Error;
 
 /// The error for a part of an index that is not as it was written.
-fn damaged(part: impl std::fmt::Display, cause: impl std::fmt::Display) -> Error {
+pub fn damaged(part: impl std::fmt::Display, cause: impl std::fmt::Display) -> Error {
     Error::index(format!("{part}: the index is damaged: {cause}"))
 }

@@ -11,8 +11,8 @@ use super::damaged;
 use crate::error::Result;
 use crate::isa::prefetch;
 
-/// Sections start on a page.
-pub const ALIGNMENT: u64 = 4096;
+/// Sections start on a cache line.
+pub const ALIGNMENT: u64 = 64;
 
 /// Where a section lies.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -65,7 +65,7 @@ impl Checksums {
 
 /// A section of an open index, known to lie within the file.
 pub struct Section {
-    name: String,
+    name: &'static str,
     bytes: Range<usize>,
     block: usize,
     /// A bit for each block that has passed.
@@ -73,25 +73,53 @@ pub struct Section {
     all_passed: AtomicBool,
 }
 
-impl Section {
-    /// `end` is where the file's sections end. Those built in memory are `trusted`.
-    pub fn new(name: String, extent: Extent, end: u64, trusted: bool) -> Result<Self> {
+/// Opens the sections of one index.
+#[derive(Clone, Copy)]
+pub struct Opener {
+    /// Where the sections end.
+    pub end: u64,
+    /// Whether this process wrote them all, so that they need no check.
+    pub trusted: bool,
+}
+
+impl Opener {
+    pub fn open(self, name: &'static str, extent: Extent) -> Result<Section> {
         let Extent { offset, bytes, block } = extent;
         let blocks = bytes.div_ceil(block.max(1));
         let needed = u128::from(offset) + u128::from(bytes) + 4 * u128::from(blocks);
         if !(1..=1 << 32).contains(&block)
             || !offset.is_multiple_of(ALIGNMENT)
-            || needed > end.into()
+            || needed > self.end.into()
         {
             return Err(damaged("manifest", format_args!("the {name} lie outside the file")));
         }
-        Ok(Self {
+        Ok(Section {
             name,
             bytes: offset as usize..(offset + bytes) as usize,
             block: block as usize,
             passed: bytemuck::zeroed_vec(blocks.div_ceil(64) as usize),
-            all_passed: trusted.into(),
+            all_passed: self.trusted.into(),
         })
+    }
+
+    /// A section that must hold `rows` of `row_bytes`.
+    pub fn sized(
+        self,
+        name: &'static str,
+        extent: Extent,
+        rows: u64,
+        row_bytes: usize,
+    ) -> Result<Section> {
+        if rows.checked_mul(row_bytes as u64) != Some(extent.bytes) {
+            return Err(damaged("manifest", format_args!("the {name} are of the wrong size")));
+        }
+        self.open(name, extent)
+    }
+}
+
+impl Section {
+    pub fn len(&self) -> usize {
+        self.bytes.len()
     }
 
     /// The whole section, checked.
@@ -108,6 +136,9 @@ impl Section {
     /// `length` bytes from `start`, checked.
     #[inline(always)]
     pub fn part<'a>(&self, file: &'a [u8], start: usize, length: usize) -> Result<&'a [u8]> {
+        let Some(part) = file[self.bytes.clone()].get(start..start.saturating_add(length)) else {
+            return Err(damaged(self.name, "a part lies outside them"));
+        };
         if !self.all_passed.load(Relaxed) {
             let mut block = start / self.block;
             while block * self.block < start + length {
@@ -119,13 +150,29 @@ impl Section {
                 block += 1;
             }
         }
-        Ok(&file[self.bytes.clone()][start..][..length])
+        Ok(part)
+    }
+
+    /// The `at`-th 64-bit number, checked.
+    #[inline(always)]
+    pub fn word(&self, file: &[u8], at: usize) -> Result<u64> {
+        self.part(file, 8 * at, 8).map(bytemuck::pod_read_unaligned)
+    }
+
+    /// Among ascending 64-bit numbers, the place of the first that is `least` or more.
+    pub fn first_from(&self, file: &[u8], least: u64) -> Result<usize> {
+        let (mut low, mut high) = (0, self.len() / 8);
+        while low < high {
+            let middle = low.midpoint(high);
+            if self.word(file, middle)? < least { low = middle + 1 } else { high = middle }
+        }
+        Ok(low)
     }
 
     /// Starts fetching what [`Self::part`] will read.
     #[inline(always)]
     pub fn prefetch(&self, file: &[u8], start: usize, length: usize) {
-        let first = self.bytes.start + start;
+        let first = self.bytes.start + start.min(self.len());
         for line in first / 64..(first + length).div_ceil(64) {
             prefetch(file.as_ptr().wrapping_add(64 * line));
         }

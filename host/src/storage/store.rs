@@ -1,106 +1,55 @@
 //! An open index: the mapped file, and checked access to what its manifest names.
 
-use std::collections::BTreeMap;
-use std::fs::File;
-use std::io;
-use std::ops::{Deref, Range};
+use std::ops::Range;
+use std::sync::OnceLock;
 
-use memmap2::Mmap;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
-use super::manifest::Manifest;
-use super::section::{Extent, Section};
-use super::{damaged, header};
+use super::bytes::Bytes;
+use super::damaged;
+use super::header::{self, Commit};
+use super::manifest::{Extents, Manifest};
+use super::section::Opener;
+use super::segment::{Sections, Segment};
 use crate::error::{Error, Result};
-use crate::objects::{Codes, Metric, Precision, Shape};
+use crate::method::Tables;
+use crate::objects::{Metric, Objects, Shape};
 
-/// The bytes of an index, starting on a cache line.
-pub enum Bytes {
-    Mapped(Mmap),
-    /// A buffer, and where in it the index starts.
-    Owned(Vec<u8>, usize),
-}
-
-impl Bytes {
-    pub fn map(file: &File) -> io::Result<Self> {
-        if !file.metadata()?.is_file() {
-            return Err(io::Error::new(
-                io::ErrorKind::InvalidInput,
-                "an index must be a regular file",
-            ));
-        }
-        // SAFETY: bitsieve never changes or truncates the committed sections of an index, and the
-        // manual tells users not to while it is open.
-        let map = unsafe { Mmap::map(file) }?;
-        // Only a hint: with huge pages, scattered reads miss the address cache less often.
-        #[cfg(target_os = "linux")]
-        let _ = map.advise(memmap2::Advice::HugePage);
-        Ok(Self::Mapped(map))
-    }
-
-    pub fn aligned(mut buffer: Vec<u8>) -> Self {
-        let length = buffer.len();
-        buffer.reserve_exact(64);
-        let start = buffer.as_ptr().addr().wrapping_neg() % 64;
-        buffer.resize(start + length, 0);
-        buffer.copy_within(..length, start);
-        Self::Owned(buffer, start)
-    }
-}
-
-impl Deref for Bytes {
-    type Target = [u8];
-
-    fn deref(&self) -> &[u8] {
-        match self {
-            Self::Mapped(map) => map,
-            Self::Owned(buffer, start) => &buffer[*start..],
-        }
-    }
-}
-
-struct Segment {
-    rows: Range<u64>,
-    codes: Section,
-    vectors: Option<Section>,
-}
-
+/// Its methods count rows through all segments, removed ones included.
 pub struct Store {
-    bytes: Bytes,
+    pub(super) bytes: Bytes,
+    pub(super) commit: Commit,
     manifest: Manifest,
-    segments: Vec<Segment>,
-    tables: Vec<(String, Section)>,
+    opener: Opener,
+    segments: Vec<Sections>,
+    removed: OnceLock<Result<Vec<u64>>>,
 }
 
 impl Store {
     /// Reads the header and the manifest, and nothing else.
     pub fn open(bytes: Bytes) -> Result<Self> {
-        let (manifest, end) = read_manifest(&bytes)?;
+        let commit = header::read(&bytes)?;
+        let manifest = read_manifest(&bytes, commit)?;
         let trusted = matches!(bytes, Bytes::Owned(..));
-        let section = |name: &str, extent: Extent, rows: u64, row_bytes: usize| {
-            if rows.checked_mul(row_bytes as u64) != Some(extent.bytes) {
-                return Err(damaged("manifest", format_args!("the {name} are of the wrong size")));
-            }
-            Section::new(name.into(), extent, end, trusted)
-        };
-        let mut segments: Vec<Segment> = Vec::new();
+        Self::new(bytes, commit, manifest, trusted)
+    }
+
+    /// An index that is still being written. Only a change in place has older bytes to distrust.
+    pub(super) fn preview(bytes: Bytes, manifest: Manifest) -> Result<Self> {
+        let commit = Commit { manifest_offset: bytes.len() as u64, ..Commit::default() };
+        let trusted = matches!(bytes, Bytes::Owned(..)) || bytes[0] == 0;
+        Self::new(bytes, commit, manifest, trusted)
+    }
+
+    fn new(bytes: Bytes, commit: Commit, manifest: Manifest, trusted: bool) -> Result<Self> {
+        let opener = Opener { end: commit.manifest_offset, trusted };
+        let mut segments: Vec<Sections> = Vec::new();
         for record in &manifest.segments {
-            let codes =
-                section("codes", record.codes, record.rows, 8 * Codes::words_each(manifest.bits))?;
-            let vectors = match (record.vectors, manifest.kept()) {
-                (Some(extent), Some((_, row_bytes))) => {
-                    Some(section("vectors", extent, record.rows, row_bytes)?)
-                }
-                (None, None) => None,
-                _ => return Err(damaged("manifest", "only some rows have vectors")),
-            };
-            let first = segments.last().map_or(0, |last| last.rows.end);
-            segments.push(Segment { rows: first..first + record.rows, codes, vectors });
+            let first_row = segments.last().map_or(0, |last| last.rows.end);
+            segments.push(Sections::open(opener, &manifest, record, first_row)?);
         }
-        let mut tables = Vec::new();
-        for (name, &extent) in manifest.encoder.iter().flat_map(|encoder| &encoder.tables) {
-            tables.push((name.clone(), section("encoder's tables", extent, extent.bytes / 4, 4)?));
-        }
-        Ok(Self { bytes, manifest, segments, tables })
+        Ok(Self { bytes, commit, manifest, opener, segments, removed: OnceLock::new() })
     }
 
     pub fn manifest(&self) -> &Manifest {
@@ -111,35 +60,128 @@ impl Store {
         self.segments.last().map_or(0, |last| last.rows.end)
     }
 
-    pub fn file_bytes(&self) -> u64 {
-        self.bytes.len() as u64
+    /// The rows that have not been removed.
+    pub fn live_rows(&self) -> u64 {
+        let removed = self.manifest.removed.iter().map(|list| list.bytes / 8);
+        removed.fold(self.rows(), u64::saturating_sub)
     }
 
-    pub fn tables(&self) -> Result<BTreeMap<String, Vec<f32>>> {
-        let table = |(name, section): &(String, Section)| {
-            Ok((name.clone(), bytemuck::cast_slice(section.all(&self.bytes)?).to_vec()))
+    /// Up to the end of the manifest.
+    pub fn file_bytes(&self) -> u64 {
+        self.commit.manifest_offset + self.commit.manifest_bytes
+    }
+
+    pub fn tables(&self, extents: &Extents) -> Result<Tables> {
+        extents.iter().try_fold(Tables::default(), |tables, (name, &extent)| {
+            Ok(tables.with(name, self.opener.open("tables", extent)?.all(&self.bytes)?.to_vec()))
+        })
+    }
+
+    /// The rows of the manifest's `list`-th list of removed ones.
+    pub fn removed_list(&self, list: usize) -> Result<&[u64]> {
+        let extent = self.manifest.removed[list];
+        let section = self.opener.sized("removed rows", extent, extent.bytes / 8, 8)?;
+        Ok(bytemuck::cast_slice(section.all(&self.bytes)?))
+    }
+
+    /// All removed rows, ascending.
+    pub fn removed(&self) -> Result<&[u64]> {
+        let merge = || {
+            let lists = (0..self.manifest.removed.len()).map(|list| self.removed_list(list));
+            let mut rows = lists.collect::<Result<Vec<_>>>()?.concat();
+            rows.sort();
+            let sound = rows.is_sorted_by(|a, b| a < b) && rows.last() < Some(&self.rows());
+            sound.then_some(rows).ok_or_else(|| damaged("manifest", "a removed row is not there"))
         };
-        self.tables.iter().map(table).collect()
+        self.removed.get_or_init(merge).as_deref().map_err(Error::clone)
+    }
+
+    /// Looks `row` up without reading all lists.
+    pub fn is_removed(&self, row: u64) -> Result<bool> {
+        if let Some(Ok(all)) = self.removed.get() {
+            return Ok(all.binary_search(&row).is_ok());
+        }
+        for &extent in &self.manifest.removed {
+            let list = self.opener.sized("removed rows", extent, extent.bytes / 8, 8)?;
+            let at = list.first_from(&self.bytes, row)?;
+            if at < list.len() / 8 && list.word(&self.bytes, at)? == row {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    pub fn segments(&self) -> impl ExactSizeIterator<Item = Segment<'_>> + Clone {
+        (0..self.segments.len()).map(|at| self.segment(at))
+    }
+
+    #[inline(always)]
+    pub fn segment(&self, at: usize) -> Segment<'_> {
+        Segment { file: &self.bytes, sections: &self.segments[at] }
+    }
+
+    /// The segment that holds `row`, and its place there.
+    #[inline(always)]
+    pub fn locate(&self, row: u64) -> (usize, usize) {
+        let at = self.segments.partition_point(|segment| segment.rows.end <= row);
+        (at, (row - self.segments[at].rows.start) as usize)
     }
 
     /// Each segment's rows and their codes.
     pub fn codes(&self) -> Result<Vec<(Range<u64>, &[u64])>> {
-        let codes = |segment: &Segment| {
-            Ok((segment.rows.clone(), bytemuck::cast_slice(segment.codes.all(&self.bytes)?)))
-        };
-        self.segments.iter().map(codes).collect()
+        self.segments().map(|all| Ok((all.sections.rows.clone(), all.codes()?))).collect()
     }
 
-    /// The original vectors, if they were kept.
-    pub fn vectors(&self) -> Option<StoredVectors<'_>> {
-        let (precision, row_bytes) = self.manifest.kept()?;
-        Some(StoredVectors { file: &self.bytes, segments: &self.segments, precision, row_bytes })
+    /// See [`Segment::object`].
+    #[inline(always)]
+    pub fn object(&self, row: u64) -> Result<&[u8]> {
+        let (segment, row) = self.locate(row);
+        self.segment(segment).object(row)
+    }
+
+    #[inline(always)]
+    pub fn prefetch_object(&self, row: u64) -> usize {
+        let (segment, row) = self.locate(row);
+        self.segment(segment).prefetch_object(row)
+    }
+
+    /// A copy of the objects of `rows`, which have the `prepared` shape.
+    pub fn pick(&self, prepared: Shape, rows: impl IntoIterator<Item = u64>) -> Result<Objects> {
+        let mut objects = Objects::empty(prepared);
+        rows.into_iter().try_for_each(|row| self.object(row).map(|object| objects.push(object)))?;
+        Ok(objects)
+    }
+
+    pub fn id(&self, row: u64) -> Result<u64> {
+        let (segment, row) = self.locate(row);
+        self.segment(segment).id(row)
+    }
+
+    /// Whether each row's id is its number, as it is until rows are compacted away.
+    pub fn ids_are_rows(&self) -> bool {
+        self.manifest.next_id == self.rows()
+    }
+
+    /// The row that has `id`, removed or not.
+    pub fn row_of(&self, id: u64) -> Result<Option<u64>> {
+        let after = self.segments.partition_point(|segment| segment.first_id <= id);
+        let Some(segment) = after.checked_sub(1).map(|at| self.segment(at)) else {
+            return Ok(None);
+        };
+        Ok(segment.row_of(id)?.map(|row| segment.first_row() + row as u64))
     }
 }
 
-/// The manifest, and its offset.
-fn read_manifest(file: &[u8]) -> Result<(Manifest, u64)> {
-    let commit = header::read(file)?;
+/// One random row from each of `count` equal stretches of `rows`, or all if they are fewer.
+/// `stream` picks one of the seed's independent sequences.
+pub fn spread_sample(rows: u64, count: usize, seed: u64, stream: u64) -> Vec<u64> {
+    let count = rows.min(count as u64);
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    random.set_stream(stream);
+    (0..count).map(|at| random.random_range(at * rows / count..(at + 1) * rows / count)).collect()
+}
+
+fn read_manifest(file: &[u8], commit: Commit) -> Result<Manifest> {
     let end = commit.manifest_offset.saturating_add(commit.manifest_bytes);
     let Some(json) = file.get(commit.manifest_offset as usize..end as usize) else {
         return Err(damaged(
@@ -156,41 +198,13 @@ fn read_manifest(file: &[u8]) -> Result<(Manifest, u64)> {
             error.to_string().escape_debug()
         ))
     })?;
-    let fits = Shape::Codes(manifest.bits).checked().and(manifest.shape().checked());
-    if fits.and_then(|shape| Metric::for_shape(Some(manifest.metric), shape)).is_err() {
+    let fits = Shape::Codes(manifest.bits).checked().and(manifest.shape.checked());
+    let agrees = match manifest.encoder {
+        Some(_) => !matches!(manifest.shape, Shape::Codes(_)),
+        None => manifest.shape == Shape::Codes(manifest.bits) && !manifest.keeps_objects,
+    };
+    if !agrees || fits.and_then(|shape| Metric::for_shape(Some(manifest.metric), shape)).is_err() {
         return Err(damaged("manifest", "its width, dimension and metric do not fit together"));
     }
-    Ok((manifest, commit.manifest_offset))
-}
-
-/// The vectors of an index, by row.
-#[derive(Clone, Copy)]
-pub struct StoredVectors<'a> {
-    file: &'a [u8],
-    segments: &'a [Segment],
-    pub precision: Precision,
-    pub row_bytes: usize,
-}
-
-impl<'a> StoredVectors<'a> {
-    #[inline(always)]
-    fn locate(&self, row: u64) -> (&'a Section, usize) {
-        let segment =
-            &self.segments[self.segments.partition_point(|segment| segment.rows.end <= row)];
-        let section = segment.vectors.as_ref().expect("every segment has vectors");
-        (section, (row - segment.rows.start) as usize * self.row_bytes)
-    }
-
-    /// The bytes of one vector, aligned for its type.
-    #[inline(always)]
-    pub fn get(&self, row: u64) -> Result<&'a [u8]> {
-        let (section, start) = self.locate(row);
-        section.part(self.file, start, self.row_bytes)
-    }
-
-    #[inline(always)]
-    pub fn prefetch(&self, row: u64) {
-        let (section, start) = self.locate(row);
-        section.prefetch(self.file, start, self.row_bytes);
-    }
+    Ok(manifest)
 }

@@ -1,20 +1,41 @@
 //! Writes an index front to back: sections, then the manifest, then the header that points to it.
 
+use super::bytes::Bytes;
 use super::header::{self, Commit};
-use super::manifest::Manifest;
+use super::manifest::{ColumnRecord, Extents, Manifest, NamesRecord};
+use super::names::lookup;
 use super::section::{ALIGNMENT, Checksums, Extent};
 use super::sink::Sink;
-use super::store::Bytes;
+use super::store::Store;
 use crate::error::Result;
+use crate::method::Tables;
+use crate::objects::Names;
 
-/// The block of a section that is always read whole.
-const BULK_BLOCK: usize = 1 << 16;
-/// The least block of a section read row by row: its checksums then take under 1% of it.
-const MIN_ROW_BLOCK: usize = 512;
+/// How a section will be read, which decides how many bytes one checksum covers.
+#[derive(Clone, Copy)]
+pub enum Reading {
+    Whole,
+    Parts,
+    /// A row of this many bytes at a time.
+    Rows(usize),
+}
+
+impl Reading {
+    fn block(self) -> usize {
+        match self {
+            Self::Whole => 1 << 16,
+            Self::Parts => 1 << 12,
+            // The checksums take at most a thirty-second of the section.
+            Self::Rows(bytes) => 128usize.next_multiple_of(bytes),
+        }
+    }
+}
 
 pub struct Writer {
     sink: Sink,
-    length: u64,
+    /// Of all that follows the header.
+    checksum: crc32fast::Hasher,
+    generation: u64,
 }
 
 /// The section that is being written. There is one at a time.
@@ -23,11 +44,22 @@ pub struct OpenSection {
     checksums: Checksums,
 }
 
+impl OpenSection {
+    pub fn offset(&self) -> u64 {
+        self.extent.offset
+    }
+}
+
 impl Writer {
-    pub fn new(sink: Sink) -> Result<Self> {
-        let mut writer = Self { sink, length: 0 };
-        writer.append(&[0; header::BYTES])?;
-        Ok(writer)
+    /// Starts an index in an empty `sink`.
+    pub fn new(mut sink: Sink) -> Result<Self> {
+        sink.append(&[0; header::BYTES])?;
+        Ok(Self { sink, checksum: crc32fast::Hasher::new(), generation: 1 })
+    }
+
+    /// Goes on after the state that `sink` ends with, of which [`Store::sequel`] told.
+    pub fn resume(sink: Sink, (generation, checksum): (u64, u32)) -> Self {
+        Self { sink, checksum: crc32fast::Hasher::new_with_initial(checksum), generation }
     }
 
     pub fn sink(&mut self) -> &mut Sink {
@@ -35,23 +67,25 @@ impl Writer {
     }
 
     fn append(&mut self, bytes: &[u8]) -> Result<()> {
-        self.length += bytes.len() as u64;
+        self.checksum.update(bytes);
         Ok(self.sink.append(bytes)?)
     }
 
-    /// Starts a section that is read whole or, given `row_bytes`, a row at a time.
-    pub fn begin(&mut self, row_bytes: Option<usize>) -> Result<OpenSection> {
-        self.append(&vec![0; (self.length.next_multiple_of(ALIGNMENT) - self.length) as usize])?;
-        let block = row_bytes.map_or(BULK_BLOCK, |bytes| MIN_ROW_BLOCK.next_multiple_of(bytes));
-        let extent = Extent { offset: self.length, bytes: 0, block: block as u64 };
-        Ok(OpenSection { extent, checksums: Checksums::new(block) })
+    pub fn begin(&mut self, reading: Reading) -> Result<OpenSection> {
+        let offset = self.sink.len().next_multiple_of(ALIGNMENT);
+        self.append(&vec![0; (offset - self.sink.len()) as usize])?;
+        let extent = Extent { offset, bytes: 0, block: reading.block() as u64 };
+        Ok(OpenSection { extent, checksums: Checksums::new(reading.block()) })
     }
 
     pub fn write(&mut self, section: &mut OpenSection, bytes: &[u8]) -> Result<()> {
-        debug_assert_eq!(section.extent.offset + section.extent.bytes, self.length);
-        section.checksums.update(bytes);
+        debug_assert_eq!(section.extent.offset + section.extent.bytes, self.sink.len());
         section.extent.bytes += bytes.len() as u64;
-        self.append(bytes)
+        // In pieces, so that each is still in the cache for its second checksum and its copy.
+        bytes.chunks(1 << 18).try_for_each(|piece| {
+            section.checksums.update(piece);
+            self.append(piece)
+        })
     }
 
     pub fn end(&mut self, section: OpenSection) -> Result<Extent> {
@@ -60,21 +94,40 @@ impl Writer {
     }
 
     /// Writes a whole section.
-    pub fn section(&mut self, bytes: &[u8]) -> Result<Extent> {
-        let mut section = self.begin(None)?;
-        self.write(&mut section, bytes)?;
+    pub fn section(&mut self, values: &[impl bytemuck::Pod], reading: Reading) -> Result<Extent> {
+        let mut section = self.begin(reading)?;
+        self.write(&mut section, bytemuck::cast_slice(values))?;
         self.end(section)
     }
 
-    pub fn commit(mut self, manifest: &Manifest) -> Result<Bytes> {
-        let json = serde_json::to_vec(manifest).expect("a manifest has only string keys");
+    pub fn tables(&mut self, tables: &Tables) -> Result<Extents> {
+        let write =
+            |(name, bytes): (&str, _)| Ok((name.into(), self.section(bytes, Reading::Parts)?));
+        tables.iter().map(write).collect()
+    }
+
+    pub fn names(&mut self, names: &Names) -> Result<NamesRecord> {
+        let data = self.section(names.text().bytes(), Reading::Parts)?;
+        let ends = Some(self.section(names.text().ends(), Reading::Parts)?);
+        let lookup = self.section(&lookup(names)?, Reading::Parts)?;
+        Ok(NamesRecord { text: ColumnRecord { data, ends }, lookup, numeric: names.is_numeric() })
+    }
+
+    /// The index as it would be if `manifest` were committed now.
+    pub fn preview(&mut self, manifest: &Manifest) -> Result<Store> {
+        Store::preview(self.sink.bytes()?, manifest.clone())
+    }
+
+    pub fn commit(mut self, mut manifest: Manifest) -> Result<Bytes> {
+        manifest.checksum = self.checksum.clone().finalize();
+        let json = serde_json::to_vec(&manifest).expect("a manifest has only string keys");
         let commit = Commit {
-            generation: 1,
-            manifest_offset: self.length,
+            generation: self.generation,
+            manifest_offset: self.sink.len(),
             manifest_bytes: json.len() as u64,
             manifest_checksum: crc32fast::hash(&json),
         };
         self.append(&json)?;
-        Ok(self.sink.commit(&header::write(commit))?)
+        Ok(self.sink.commit(commit)?)
     }
 }

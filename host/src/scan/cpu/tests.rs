@@ -9,6 +9,7 @@ use rand::rngs::StdRng;
 
 use super::select::{Quota, Selector};
 use super::*;
+use crate::index::Filter;
 use crate::objects::Codes;
 use crate::oracle;
 
@@ -74,12 +75,7 @@ fn check(data: &Codes, chosen: &[Range<u64>], queries: &Codes, wanted: Wanted) {
 }
 
 fn check_all_rows(data: &Codes, queries: &Codes, k: usize, radius: u32) {
-    check(
-        data,
-        &crate::index::flat(data.len() as u64, None).unwrap(),
-        queries,
-        Wanted { k, radius },
-    );
+    check(data, Filter::without(data.len() as u64, &[]).ranges(), queries, Wanted { k, radius });
 }
 
 fn textures() -> impl Strategy<Value = Texture> {
@@ -104,7 +100,7 @@ proptest! {
     ) {
         let mut random = StdRng::seed_from_u64(seed);
         let allowed: Vec<u64> = (0..rows as u64).filter(|_| random.random_ratio(1, keep_one_in)).collect();
-        let chosen = crate::index::flat(rows as u64, Some(&allowed)).unwrap();
+        let chosen = Filter::without(rows as u64, &[]).narrowed(allowed.clone()).ranges().to_vec();
         let wanted = Wanted { k, radius: (radius_share * bits as f64) as u32 };
         check(&make(data_texture, rows, bits, seed), &chosen, &make(query_texture, queries, bits, !seed), wanted);
     }
@@ -161,7 +157,7 @@ fn a_guess_that_was_too_low_is_reported() {
 #[test]
 fn rows_beyond_one_span_are_merged_in_order() {
     let (data, queries) = (make(Texture::Clumps, 3000, 64, 1), make(Texture::Clumps, 8, 64, 2));
-    let runs = Runs::new(1, &[(0..3000, data.words())], &crate::index::flat(3000, None).unwrap());
+    let runs = Runs::new(1, &[(0..3000, data.words())], Filter::without(3000, &[]).ranges());
     let (isa, wanted) = (Isa::available()[0], Wanted { k: 500, radius: 64 });
     assert_eq!(
         scan_in_spans(isa, &runs, queries.words(), wanted, 999),

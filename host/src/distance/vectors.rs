@@ -3,14 +3,56 @@
 //! Each sum runs in 32 fixed lanes with no fused multiply-add. The compiler turns that into
 //! whatever vector instructions it is allowed, and every CPU gets the same bits.
 
-use crate::objects::{Element, Metric, Vectors};
+use std::sync::Arc;
+
+use super::{Distance, Measure, Method};
+use crate::isa::Isa;
+use crate::method::Tables;
+use crate::objects::{Element, Metric, Shape, values};
+
+pub const METHOD: Method = Method {
+    fits: |metric, shape| {
+        matches!((metric, shape), (Metric::L2 | Metric::Cosine, Shape::Vectors(_)))
+    },
+    configure: |_, _, _| Ok(Tables::default()),
+    load: |metric, shape, _| Ok(Arc::new(Dense { metric, dimensions: shape.dimensions() })),
+};
 
 const LANES: usize = 16;
 /// A 32-bit sum outside this range may have overflowed or lost terms, and is done again in 64 bits.
 const SOUND_SUMS: std::ops::Range<f64> = 1e-25..1e35;
 
+struct Dense {
+    metric: Metric,
+    dimensions: usize,
+}
+
+impl Distance for Dense {
+    fn measure<'a>(&'a self, isa: Isa, query: &'a [u8]) -> Box<dyn Measure + 'a> {
+        let are_bytes = |row: &[u8]| row.len() == self.dimensions;
+        let query = match are_bytes(query) {
+            true => Query::new(query, self.metric),
+            false => Query::new(values::<f32>(query), self.metric),
+        };
+        Box::new(move |row: &[u8], _| match are_bytes(row) {
+            true => isa.run(
+                #[inline(always)]
+                || query.distance(row),
+            ),
+            false => isa.run(
+                #[inline(always)]
+                || query.distance(values::<f32>(row)),
+            ),
+        })
+    }
+
+    fn is_metric(&self) -> bool {
+        self.metric == Metric::L2
+    }
+}
+
 /// A query, ready to be compared with many rows.
-pub struct Query {
+struct Query {
     /// The values, on cache lines: a load that straddles two takes twice as long.
     lines: Vec<Line>,
     /// For `cosine`.
@@ -22,16 +64,16 @@ pub struct Query {
 struct Line([f32; LANES]);
 
 impl Query {
-    pub fn new(queries: &Vectors, query: usize, metric: Metric) -> Self {
-        let mut lines = bytemuck::zeroed_vec(queries.dimensions().div_ceil(LANES));
-        let values = &mut bytemuck::cast_slice_mut::<Line, f32>(&mut lines)[..queries.dimensions()];
-        queries.copy_row(query, values);
+    fn new(query: &[impl Element], metric: Metric) -> Self {
+        let mut lines = bytemuck::zeroed_vec(query.len().div_ceil(LANES));
+        let values = &mut bytemuck::cast_slice_mut::<Line, f32>(&mut lines)[..query.len()];
+        values.iter_mut().zip(query).for_each(|(to, &from)| *to = from.into());
         let squared_length = (metric == Metric::Cosine).then(|| sum::<Product>(values, values));
         Self { lines, squared_length }
     }
 
     #[inline(always)]
-    pub fn distance(&self, row: &[impl Element]) -> f32 {
+    fn distance(&self, row: &[impl Element]) -> f32 {
         let values = &bytemuck::cast_slice::<Line, f32>(&self.lines)[..row.len()];
         let Some(squared_length) = self.squared_length else {
             return (sum::<SquaredGap>(values, row).sqrt() as f32).min(f32::MAX);
@@ -117,10 +159,9 @@ mod tests {
     use rand::prelude::*;
 
     use super::*;
-    use crate::isa::Isa;
 
     fn distance(metric: Metric, a: &[f32], b: &[f32]) -> f32 {
-        let query = Query::new(&Vectors::finite(a.to_vec(), a.len(), 0).unwrap(), 0, metric);
+        let query = Query::new(a, metric);
         let each = Isa::available().iter().map(|isa| {
             isa.run(
                 #[inline(always)]

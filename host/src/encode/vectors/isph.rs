@@ -4,12 +4,14 @@
 
 use super::hyperplanes::Hyperplanes;
 use super::space::{Space, dot};
-use super::{Encoder, Method, Settings, Spec, Tables, Trainer, take_table};
-use crate::error::{Error, Result};
+use crate::encode::{Encoded, Encoder, Method, Spec, Trainer};
+use crate::error::Result;
 use crate::isa::Isa;
-use crate::objects::{Codes, Vectors};
+use crate::method::{Settings, Tables};
+use crate::objects::Objects;
 
-pub const METHOD: Method = Method { name: "isph", configure, load };
+pub const METHOD: Method =
+    Method { name: "isph", fits: super::fits, bits: |_| super::DEFAULT_BITS, configure, load };
 
 struct Isph {
     space: Space,
@@ -18,19 +20,21 @@ struct Isph {
     planes: Hyperplanes,
 }
 
-fn configure(settings: &mut Settings) -> Result<Trainer> {
+fn configure(spec: &Spec, settings: &mut Settings) -> Result<Trainer> {
+    super::check_size(spec)?;
     let chosen = settings.get("d", "a number above 0", |d: &f32| d.is_finite() && *d > 0.0)?;
-    Ok(Box::new(move |spec, sample, seed| {
+    Ok(Box::new(move |spec, sample, _, _| {
+        let sample = sample.vectors();
         let space = Space::centred(spec, sample);
-        let mut point = vec![0.0; spec.dimensions];
+        let mut point = vec![0.0; spec.shape.dimensions()];
         let radius = |row| {
             space.place(sample, row, &mut point);
             dot(&point, &point).sqrt()
         };
         let radii = (0..sample.len()).map(radius);
         let equator = chosen.unwrap_or_else(|| proposed_equator(radii.collect(), spec.bits));
-        let planes = Hyperplanes::random_table(spec.dimensions + 1, spec.bits, seed);
-        [space.into_table(), planes, ("d".into(), vec![equator])].into()
+        let planes = Hyperplanes::random_table(spec.shape.dimensions() + 1, spec.bits, spec.seed);
+        Ok(space.into_tables().with("planes", planes).with("d", vec![equator]))
     }))
 }
 
@@ -46,28 +50,28 @@ fn proposed_equator(mut radii: Vec<f64>, bits: usize) -> f32 {
     choices.into_iter().find(|&d| d > 0.0).unwrap_or(1.0)
 }
 
-fn load(spec: Spec, mut tables: Tables) -> Result<Box<dyn Encoder>> {
-    let equator = f64::from(take_table(&mut tables, "d", 1)?[0]);
-    if equator <= 0.0 {
-        return Err(Error::index("the encoder's d table is damaged"));
-    }
-    let planes = Hyperplanes::load(spec.dimensions + 1, spec.bits, &mut tables)?;
-    Ok(Box::new(Isph { space: Space::load(spec, &mut tables)?, equator, planes }))
+fn load(spec: &Spec, tables: &Tables) -> Result<Box<dyn Encoder>> {
+    let equator = f64::from(tables.one("d", |d: f32| d.is_finite() && d > 0.0)?);
+    let planes = Hyperplanes::load(spec.shape.dimensions() + 1, spec.bits, tables)?;
+    Ok(Box::new(Isph { space: Space::load(spec, tables)?, equator, planes }))
 }
 
 impl Encoder for Isph {
-    fn encode(&self, isa: Isa, vectors: &Vectors) -> Codes {
-        self.planes.encode(
-            isa,
-            vectors.len(),
-            #[inline(always)]
-            |row, lifted| {
-                let (point, height) = lifted.split_at_mut(vectors.dimensions());
-                self.space.place(vectors, row, point);
-                height[0] =
-                    (dot(point, point) - self.equator * self.equator) / (2.0 * self.equator);
-            },
-        )
+    fn encode(&self, isa: Isa, objects: &Objects) -> Encoded {
+        let vectors = objects.vectors();
+        self.planes
+            .encode(
+                isa,
+                vectors.len(),
+                #[inline(always)]
+                |row, lifted| {
+                    let (point, height) = lifted.split_at_mut(vectors.dimensions());
+                    self.space.place(vectors, row, point);
+                    height[0] =
+                        (dot(point, point) - self.equator * self.equator) / (2.0 * self.equator);
+                },
+            )
+            .into()
     }
 }
 

@@ -1,8 +1,9 @@
 //! Where vectors are put before planes cut them: on the unit sphere for `cosine`, whose order is
 //! then the Euclidean one, and with the mean at the origin.
 
-use super::{Spec, Tables, take_table};
+use crate::encode::Spec;
 use crate::error::Result;
+use crate::method::Tables;
 use crate::objects::{Metric, Vectors};
 
 pub struct Space {
@@ -12,14 +13,18 @@ pub struct Space {
 
 impl Space {
     /// Leaves the origin where it is.
-    pub fn uncentred(spec: Spec) -> Self {
-        Self { unit_length: spec.metric == Metric::Cosine, mean: vec![0.0; spec.dimensions] }
+    pub fn uncentred(spec: &Spec) -> Self {
+        Self {
+            unit_length: spec.metric == Metric::Cosine,
+            mean: vec![0.0; spec.shape.dimensions()],
+        }
     }
 
     /// Moves the origin to the mean of `sample`.
-    pub fn centred(spec: Spec, sample: &Vectors) -> Self {
+    pub fn centred(spec: &Spec, sample: &Vectors) -> Self {
         let space = Self::uncentred(spec);
-        let (mut point, mut sum) = (vec![0.0; spec.dimensions], vec![0.0; spec.dimensions]);
+        let (mut point, mut sum) =
+            (vec![0.0; spec.shape.dimensions()], vec![0.0; spec.shape.dimensions()]);
         for row in 0..sample.len() {
             space.place(sample, row, &mut point);
             sum.iter_mut().zip(&point).for_each(|(sum, value)| *sum += value);
@@ -28,12 +33,12 @@ impl Space {
         Self { mean: sum.iter().map(|sum| (sum / count) as f32).collect(), ..space }
     }
 
-    pub fn load(spec: Spec, tables: &mut Tables) -> Result<Self> {
-        Ok(Self { mean: take_table(tables, "mean", spec.dimensions)?, ..Self::uncentred(spec) })
+    pub fn load(spec: &Spec, tables: &Tables) -> Result<Self> {
+        Ok(Self { mean: tables.floats("mean", spec.shape.dimensions())?, ..Self::uncentred(spec) })
     }
 
-    pub fn into_table(self) -> (String, Vec<f32>) {
-        ("mean".into(), self.mean)
+    pub fn into_tables(self) -> Tables {
+        Tables::default().with("mean", self.mean)
     }
 
     /// Writes where `row` lies to `point`.

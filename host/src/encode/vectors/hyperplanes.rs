@@ -9,9 +9,9 @@ use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 use super::space::dot;
-use super::{Tables, take_table};
 use crate::error::Result;
 use crate::isa::Isa;
+use crate::method::Tables;
 use crate::objects::Codes;
 
 /// The rows of one multiplication: enough to repay packing the planes.
@@ -31,13 +31,13 @@ pub struct Hyperplanes {
 
 impl Hyperplanes {
     /// The table of `bits` normals with standard normal components.
-    pub fn random_table(dimensions: usize, bits: usize, seed: u64) -> (String, Vec<f32>) {
+    pub fn random_table(dimensions: usize, bits: usize, seed: u64) -> Vec<f32> {
         let values = ChaCha8Rng::seed_from_u64(seed).sample_iter::<f32, _>(StandardNormal);
-        ("planes".into(), values.take(dimensions * bits).collect())
+        values.take(dimensions * bits).collect()
     }
 
-    pub fn load(dimensions: usize, bits: usize, tables: &mut Tables) -> Result<Self> {
-        let normals = take_table(tables, "planes", dimensions * bits)?;
+    pub fn load(dimensions: usize, bits: usize, tables: &Tables) -> Result<Self> {
+        let normals = tables.floats("planes", dimensions * bits)?;
         let longest =
             normals.chunks(dimensions).map(|normal| dot(normal, normal)).fold(0.0, f64::max).sqrt();
         // Summing n products in any order errs by at most nu / (1 - nu) of the product of the

@@ -3,21 +3,29 @@
 use rand::prelude::*;
 
 use super::*;
+use crate::encode::Encoder;
+use crate::isa::Isa;
+use crate::method::{Progress, Settings};
+use crate::objects::{Objects, Vectors};
 
 fn train(
     name: &str,
     setting: Option<(&str, &str)>,
     spec: Spec,
     sample: &Vectors,
-) -> (Tables, Box<dyn Encoder>) {
+) -> (std::collections::BTreeMap<String, Vec<f32>>, Box<dyn Encoder>) {
     let given = setting.map(|(name, value)| (name.into(), value.into())).into_iter().collect();
-    let method = Method::named(name).unwrap();
-    let tables = (method.configure)(&mut Settings::new(&given)).unwrap()(spec, sample, 7);
-    (tables.clone(), (method.load)(spec, tables).unwrap())
+    let method = Method::choose(Some(name), spec.metric, spec.shape).unwrap();
+    let trainer = (method.configure)(&spec, &mut Settings::new(&given)).unwrap();
+    let sample = Objects::Vectors(sample.clone());
+    let tables = trainer(&spec, &sample, Isa::available()[0], &Progress::default()).unwrap();
+    let floats =
+        tables.iter().map(|(name, bytes)| (name.into(), bytemuck::pod_collect_to_vec(bytes)));
+    (floats.collect(), (method.load)(&spec, &tables).unwrap())
 }
 
 fn l2(dimensions: usize, bits: usize) -> Spec {
-    Spec { metric: Metric::L2, dimensions, bits }
+    Spec::for_test(Metric::L2, Shape::Vectors(dimensions), bits, &[])
 }
 
 fn vectors(values: &[f32], dimensions: usize) -> Vectors {
@@ -25,7 +33,7 @@ fn vectors(values: &[f32], dimensions: usize) -> Vectors {
 }
 
 fn encode(encoder: &dyn Encoder, vectors: &Vectors) -> Vec<u8> {
-    encoder.encode(Isa::available()[0], vectors).to_packed()
+    encoder.encode(Isa::available()[0], &Objects::Vectors(vectors.clone())).codes.to_packed()
 }
 
 fn random_values(count: usize) -> Vec<f32> {
@@ -110,8 +118,9 @@ fn products_lost_in_rounding_give_the_same_bits_in_any_batch_and_on_any_cpu() {
     let all = vectors(&values, dimensions);
     let together = encode(&*encoder, &all);
     for &isa in Isa::available() {
-        let alone =
-            (0..200).flat_map(|row| encoder.encode(isa, &all.slice(row..row + 1)).to_packed());
+        let alone = (0..200).flat_map(|row| {
+            encoder.encode(isa, &Objects::Vectors(all.slice(row..row + 1))).codes.to_packed()
+        });
         assert_eq!(alone.collect::<Vec<_>>(), together, "{isa:?}");
     }
 }

@@ -1,0 +1,8 @@
+//! `bitsieve pairs`.
+
+#[derive(clap::Args)]
+pub struct Arguments {}
+
+pub fn run(_: Arguments) -> anyhow::Result<()> {
+    anyhow::bail!("not written yet")
+}

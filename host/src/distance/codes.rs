@@ -1,0 +1,58 @@
+//! Distances between bit codes, a pair at a time.
+
+use std::sync::Arc;
+
+use super::{Distance, Measure, Method};
+use crate::isa::Isa;
+use crate::method::Tables;
+use crate::objects::{Metric, Shape, values};
+
+pub const METHOD: Method = Method {
+    fits: |metric, shape| {
+        matches!((metric, shape), (Metric::Hamming | Metric::Jaccard, Shape::Codes(_)))
+    },
+    configure: |_, _, _| Ok(Tables::default()),
+    load: |metric, _, _| Ok(Arc::new(BetweenCodes(metric))),
+};
+
+#[inline(always)]
+pub fn hamming(a: &[u64], b: &[u64]) -> u32 {
+    let mut sum = 0;
+    for (a, b) in a.iter().zip(b) {
+        sum += (a ^ b).count_ones();
+    }
+    sum
+}
+
+/// One minus the Tanimoto similarity of codes that have `ones` set bits between them and differ in
+/// `differing`. One division rounds once, so a similarity of 7/10 lies within a radius of 0.3. Two
+/// empty codes are at 0.
+#[inline(always)]
+pub fn tanimoto(differing: u32, ones: u32) -> f32 {
+    differing as f32 / ((ones + differing) / 2).max(1) as f32
+}
+
+struct BetweenCodes(Metric);
+
+impl Distance for BetweenCodes {
+    fn measure<'a>(&'a self, isa: Isa, query: &'a [u8]) -> Box<dyn Measure + 'a> {
+        #[inline(always)]
+        fn ones(code: &[u64]) -> u32 {
+            code.iter().fold(0, |sum, word| sum + word.count_ones())
+        }
+        let (query, query_ones) = (values(query), ones(values(query)));
+        Box::new(move |row: &[u8], _| {
+            isa.run(
+                #[inline(always)]
+                || match (self.0, hamming(query, values(row))) {
+                    (Metric::Hamming, differing) => differing as f32,
+                    (_, differing) => tanimoto(differing, query_ones + ones(values(row))),
+                },
+            )
+        })
+    }
+
+    fn is_metric(&self) -> bool {
+        true
+    }
+}

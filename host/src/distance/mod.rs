@@ -1,0 +1,64 @@
+//! True distances, and the rows that are nearest by one.
+
+mod codes;
+mod custom;
+mod nearest;
+mod objects;
+mod vectors;
+
+use std::sync::Arc;
+
+pub use codes::{hamming, tanimoto};
+pub use custom::Custom;
+pub use nearest::{Nearest, Neighbour, Reach};
+
+use crate::error::Result;
+use crate::isa::Isa;
+use crate::method::{Settings, Tables};
+use crate::objects::{Metric, Objects, Shape};
+
+const METHODS: [&[&Method]; 2] = [&[&codes::METHOD, &vectors::METHOD], objects::METHODS];
+
+/// A way of measuring.
+pub struct Method {
+    /// Whether this is how the metric measures rows of the shape.
+    pub fits: fn(Metric, Shape) -> bool,
+    /// Reads the settings into what the index stores of them.
+    pub configure: fn(Metric, Shape, &mut Settings) -> Result<Tables>,
+    pub load: fn(Metric, Shape, &Tables) -> Result<Arc<dyn Distance>>,
+}
+
+impl Method {
+    pub fn of(metric: Metric, shape: Shape) -> Result<&'static Method> {
+        let mut all = METHODS.into_iter().flatten().copied();
+        all.find(|method| (method.fits)(metric, shape)).ok_or_else(|| metric.misfit(shape))
+    }
+}
+
+pub trait Distance: Send + Sync {
+    /// Checks rows and queries, and puts them into the form in which they are stored, encoded and
+    /// measured: text as its shingles, say. `None` leaves them as they are. The form's shape must
+    /// not depend on the rows. An error names its row with `at_row`, counting from `first_row`.
+    fn prepare(&self, _objects: &Objects, _first_row: u64) -> Result<Option<Objects>> {
+        Ok(None)
+    }
+
+    /// Readies a prepared query to be compared with many rows.
+    fn measure<'a>(&'a self, isa: Isa, query: &'a [u8]) -> Box<dyn Measure + 'a>;
+
+    /// Whether it is symmetric and obeys the triangle inequality.
+    fn is_metric(&self) -> bool;
+}
+
+/// The distances from one query.
+pub trait Measure {
+    /// The distance to a prepared row, with the same bits on every CPU. If it is above `limit`,
+    /// any value above `limit` will do. The bytes of a forged index must not cause a panic.
+    fn to(&mut self, row: &[u8], limit: f32) -> f32;
+}
+
+impl<F: FnMut(&[u8], f32) -> f32> Measure for F {
+    fn to(&mut self, row: &[u8], limit: f32) -> f32 {
+        self(row, limit)
+    }
+}

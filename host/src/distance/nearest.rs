@@ -1,0 +1,124 @@
+//! Keeps the nearest rows by a real-valued distance.
+
+use super::Measure;
+use crate::error::{Error, Result};
+use crate::storage::Store;
+
+/// How far ahead of the distances objects are requested from memory.
+const PREFETCH_BYTES: usize = 4096;
+/// Up to this k, the bound follows every row that is kept. Beyond it, only each k rows.
+const MAX_SORTED: usize = 32;
+
+/// A row that a search found.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Neighbour {
+    /// The row's number, from 0 in the order of adding. It never changes and is never used again.
+    /// [`Index::name`](crate::Index::name) gives the id that the row came with.
+    pub id: u64,
+    /// The true distance, or that of the codes if the search did not re-rank.
+    pub distance: f32,
+}
+
+/// The nearest `k` rows, at least one, within `radius`, inclusive.
+#[derive(Clone, Copy)]
+pub struct Reach {
+    pub k: usize,
+    pub radius: f32,
+}
+
+/// Gathers rows in any order. A few are kept sorted; more are pruned to k at twice as many.
+pub struct Nearest {
+    reach: Reach,
+    kept: Vec<Neighbour>,
+}
+
+impl Nearest {
+    pub fn new(reach: Reach) -> Self {
+        Self { reach, kept: Vec::new() }
+    }
+
+    #[inline(always)]
+    pub fn offer(&mut self, row: Neighbour) {
+        if row.distance <= self.reach.radius {
+            self.keep(row);
+        }
+    }
+
+    #[inline]
+    fn keep(&mut self, row: Neighbour) {
+        let k = self.reach.k;
+        if k > MAX_SORTED {
+            self.kept.push(row);
+            if self.kept.len() / 2 >= k {
+                self.prune();
+            }
+            return;
+        }
+        self.kept.insert(self.kept.partition_point(|kept| order(kept) < order(&row)), row);
+        if self.kept.len() >= k {
+            self.kept.truncate(k);
+            self.reach.radius = self.kept[k - 1].distance;
+        }
+    }
+
+    /// Measures and offers `rows` of `store`.
+    pub fn measure(
+        &mut self,
+        measure: &mut dyn Measure,
+        store: &Store,
+        rows: &[u64],
+    ) -> Result<()> {
+        let (mut requested, mut bytes_ahead) = (0, 0);
+        for (at, &id) in rows.iter().enumerate() {
+            while requested < rows.len() && (bytes_ahead < PREFETCH_BYTES || requested <= at + 1) {
+                bytes_ahead += store.prefetch_object(rows[requested]);
+                requested += 1;
+            }
+            let object = store.object(id)?;
+            bytes_ahead = bytes_ahead.saturating_sub(object.len());
+            let distance = measure.to(object, self.reach.radius);
+            if distance.is_nan() {
+                return Err(Error::data("the distance to it is NaN").at_row(id));
+            }
+            self.offer(Neighbour { id, distance });
+        }
+        Ok(())
+    }
+
+    /// The k-th distance so far, or the radius until there are k rows.
+    pub fn bound(&mut self) -> f32 {
+        let (k, kept) = (self.reach.k, self.kept.len());
+        // Pruning at every row would take quadratic time.
+        if k > MAX_SORTED && kept >= k && (kept - k > k / 16 || self.reach.radius.is_infinite()) {
+            self.prune();
+        }
+        self.reach.radius
+    }
+
+    fn prune(&mut self) {
+        self.reach.radius =
+            self.kept.select_nth_unstable_by_key(self.reach.k - 1, order).1.distance;
+        self.kept.truncate(self.reach.k);
+    }
+
+    pub fn merge(mut self, other: Self) -> Self {
+        other.kept.into_iter().for_each(|row| self.offer(row));
+        self
+    }
+
+    pub fn finish(mut self) -> Vec<Neighbour> {
+        if self.kept.len() > self.reach.k {
+            self.prune();
+        }
+        self.kept.sort_unstable_by_key(order);
+        self.kept
+    }
+}
+
+/// The bits of a negative distance are flipped, so that all sort as integers.
+#[inline(always)]
+fn order(row: &Neighbour) -> (i32, u64) {
+    let bits = row.distance.to_bits() as i32;
+    (bits ^ (bits >> 31 & i32::MAX), row.id)
+}

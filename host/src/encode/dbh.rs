@@ -1,0 +1,5 @@
+//! Distance-based hashing.
+
+use super::Method;
+
+pub const METHODS: &[&Method] = &[];

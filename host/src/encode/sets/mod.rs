@@ -1,0 +1,5 @@
+//! Encoders of sets and histograms.
+
+use super::Method;
+
+pub const METHODS: &[&Method] = &[];

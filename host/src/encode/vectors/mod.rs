@@ -1,0 +1,34 @@
+//! Encoders of dense vectors.
+
+mod hyperplanes;
+mod isph;
+mod rp;
+mod space;
+
+use super::{Method, Spec};
+use crate::error::{Error, Result};
+use crate::objects::{Metric, Shape};
+
+/// The first that fits is the default.
+pub const METHODS: &[&Method] = &[&isph::METHOD, &rp::METHOD];
+
+const DEFAULT_BITS: usize = 512;
+/// The most values in an encoder's planes: 2 GiB of them.
+const MAX_PLANE_VALUES: usize = 1 << 29;
+
+fn fits(metric: Metric, shape: Shape) -> bool {
+    matches!((metric, shape), (Metric::L2 | Metric::Cosine, Shape::Vectors(_)))
+}
+
+fn check_size(spec: &Spec) -> Result<()> {
+    let (bits, dimensions) = (spec.bits, spec.shape.dimensions());
+    if bits * dimensions <= MAX_PLANE_VALUES {
+        return Ok(());
+    }
+    Err(Error::usage(format!(
+        "{bits} planes of {dimensions} dimensions would take over 2 GiB; use fewer bits"
+    )))
+}
+
+#[cfg(test)]
+mod tests;

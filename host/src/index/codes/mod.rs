@@ -1,0 +1,5 @@
+//! Indexes over bit codes.
+
+use super::Kind;
+
+pub const KINDS: &[&Kind] = &[];

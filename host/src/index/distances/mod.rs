@@ -1,0 +1,5 @@
+//! Indexes over any distance.
+
+use super::Kind;
+
+pub const KINDS: &[&Kind] = &[];

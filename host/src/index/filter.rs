@@ -1,0 +1,68 @@
+//! The rows that a search may return: those that are allowed and not removed.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+#[derive(Clone)]
+pub struct Filter {
+    rows: u64,
+    ranges: Vec<Range<u64>>,
+    len: u64,
+    /// A bit for each row, made when it is first asked for.
+    bits: OnceLock<Vec<u64>>,
+}
+
+impl Filter {
+    /// All of `rows` but the `removed`, which ascend.
+    pub fn without(rows: u64, removed: &[u64]) -> Self {
+        let starts = [0].into_iter().chain(removed.iter().map(|row| row + 1));
+        let ends = removed.iter().copied().chain([rows]);
+        Self::new(rows, starts.zip(ends).map(|(a, b)| a..b).filter(|run| !run.is_empty()).collect())
+    }
+
+    /// Those of its rows that are among `allowed`, which ascend.
+    pub fn narrowed(&self, mut allowed: Vec<u64>) -> Self {
+        allowed.retain(|&row| self.admits(row));
+        let runs = allowed.chunk_by(|a, b| a + 1 == *b);
+        Self::new(self.rows, runs.map(|run| run[0]..run[0] + run.len() as u64).collect())
+    }
+
+    fn new(rows: u64, ranges: Vec<Range<u64>>) -> Self {
+        let len = ranges.iter().map(|range| range.end - range.start).sum();
+        Self { rows, ranges, len, bits: OnceLock::new() }
+    }
+
+    /// Its rows, ascending.
+    pub fn ranges(&self) -> &[Range<u64>] {
+        &self.ranges
+    }
+
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    pub fn admits_all(&self) -> bool {
+        self.len == self.rows
+    }
+
+    /// `row` must be one of the index's.
+    #[inline(always)]
+    pub fn admits(&self, row: u64) -> bool {
+        self.admits_all() || self.bits()[(row / 64) as usize] >> (row % 64) & 1 == 1
+    }
+
+    #[inline]
+    fn bits(&self) -> &[u64] {
+        self.bits.get_or_init(|| {
+            let mut bits = vec![0; self.rows.div_ceil(64) as usize];
+            for Range { mut start, end } in self.ranges.iter().cloned() {
+                while start < end {
+                    let count = (end - start).min(64 - start % 64);
+                    bits[(start / 64) as usize] |= u64::MAX >> (64 - count) << (start % 64);
+                    start += count;
+                }
+            }
+            bits
+        })
+    }
+}

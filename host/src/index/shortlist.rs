@@ -1,0 +1,209 @@
+//! The one path from a kind's candidates to neighbours: drop repeats and filtered rows, measure
+//! the rest, and keep the nearest.
+
+use rayon::prelude::*;
+
+use super::Filter;
+use crate::distance::{Distance, Measure, Nearest, Neighbour, Reach, hamming};
+use crate::error::Result;
+use crate::isa::{Isa, prefetch};
+use crate::objects::{Codes, Objects};
+use crate::storage::{Segment, Store};
+
+/// How many codes ahead of the one being compared are requested from memory.
+const CODES_AHEAD: usize = 16;
+
+/// What a shortlist measures.
+#[derive(Clone, Copy)]
+pub enum Gauge<'a> {
+    /// The Hamming distance between codes.
+    Hamming,
+    /// The true distance between objects.
+    Truth(&'a dyn Distance),
+}
+
+/// Queries for a kind of index to answer.
+pub struct Batch<'a> {
+    pub isa: Isa,
+    pub store: &'a Store,
+    pub filter: &'a Filter,
+    /// Prepared by the distance.
+    pub queries: &'a Objects,
+    /// The queries' codes: present if the kind reads them, or the gauge is `Hamming`.
+    pub codes: Option<&'a Codes>,
+    pub gauge: Gauge<'a>,
+    /// In the gauge's unit. `k` is `usize::MAX` when only the radius limits the search.
+    pub reach: Reach,
+    /// The re-rank depth that was asked for, for a kind that ranks by its own estimate.
+    pub depth: Option<usize>,
+    /// When the queries are rows of the index, each one's row, which it must not find.
+    pub own_rows: Option<&'a [u64]>,
+}
+
+/// What one query found, and the work that it took.
+#[derive(Default)]
+pub struct Found {
+    /// In order, with rows for ids.
+    pub neighbours: Vec<Neighbour>,
+    /// Whether the scan should answer instead.
+    pub gave_up: bool,
+    /// The rows that were compared with the query, in any way.
+    pub candidates: u64,
+    /// The distances that were measured by the gauge.
+    pub measured: u64,
+    /// The arithmetic operations spent on choosing buckets.
+    pub preparation: u64,
+}
+
+/// The rows that the current query has met.
+struct Seen {
+    bits: Vec<u64>,
+    rows: Vec<u64>,
+}
+
+impl Seen {
+    /// Whether `row` is new.
+    #[inline(always)]
+    fn insert(&mut self, row: u64) -> bool {
+        let (word, bit) = (&mut self.bits[(row / 64) as usize], 1 << (row % 64));
+        let is_new = *word & bit == 0;
+        if is_new {
+            *word |= bit;
+            self.rows.push(row);
+        }
+        is_new
+    }
+
+    fn clear(&mut self) {
+        self.rows.drain(..).for_each(|row| self.bits[(row / 64) as usize] = 0);
+    }
+}
+
+impl Batch<'_> {
+    pub fn len(&self) -> usize {
+        self.queries.len()
+    }
+
+    /// The code of `query`, for a kind that reads codes.
+    pub fn code(&self, query: usize) -> &[u64] {
+        self.codes.expect("the kind reads codes").get(query)
+    }
+
+    /// Whether `query` may find `row`.
+    #[inline(always)]
+    pub fn admits(&self, query: usize, row: u64) -> bool {
+        self.filter.admits(row) && self.own_rows.is_none_or(|own| own[query] != row)
+    }
+
+    /// Lets `visit` fill each query's shortlist, on every thread. It gets scratch space that it
+    /// shares with other queries, and the query's place in the batch.
+    pub fn each<S: Default>(
+        &self,
+        visit: impl Fn(&mut S, usize, &mut Shortlist) -> Result<()> + Sync,
+    ) -> Result<Vec<Found>> {
+        let words = self.store.rows().div_ceil(64) as usize;
+        let start = || (S::default(), Seen { bits: vec![0; words], rows: Vec::new() });
+        let answer = |(scratch, seen): &mut (S, Seen), query: usize| {
+            seen.clear();
+            let measure = match self.gauge {
+                Gauge::Hamming => None,
+                Gauge::Truth(distance) => Some(distance.measure(self.isa, self.queries.get(query))),
+            };
+            let (nearest, found) = (Nearest::new(self.reach), Found::default());
+            let mut shortlist = Shortlist { batch: self, query, measure, seen, nearest, found };
+            visit(scratch, query, &mut shortlist)?;
+            Ok(Found { neighbours: shortlist.nearest.finish(), ..shortlist.found })
+        };
+        let share = self.len().div_ceil(16 * rayon::current_num_threads());
+        (0..self.len()).into_par_iter().with_min_len(share).map_init(start, answer).collect()
+    }
+}
+
+/// Gathers one query's neighbours. Rows are counted within their segment; one beyond it, as a
+/// forged table may hold, is passed over.
+pub struct Shortlist<'a> {
+    batch: &'a Batch<'a>,
+    query: usize,
+    /// Absent for the Hamming gauge.
+    measure: Option<Box<dyn Measure + 'a>>,
+    seen: &'a mut Seen,
+    nearest: Nearest,
+    found: Found,
+}
+
+impl Shortlist<'_> {
+    /// Measures those of `rows` that are new and admitted. Long lists hide memory's latency best.
+    pub fn offer(&mut self, segment: Segment, rows: &[u32]) -> Result<()> {
+        let (first, known) = (segment.first_row(), self.seen.rows.len());
+        for &row in rows.iter().filter(|&&row| (row as usize) < segment.len()) {
+            if self.batch.admits(self.query, first + u64::from(row)) {
+                self.seen.insert(first + u64::from(row));
+            }
+        }
+        let fresh = &self.seen.rows[known..];
+        self.found.candidates += fresh.len() as u64;
+        self.found.measured += fresh.len() as u64;
+        if let Some(measure) = &mut self.measure {
+            return self.nearest.measure(&mut **measure, self.batch.store, fresh);
+        }
+        let (codes, query) = (segment.codes()?, self.batch.code(self.query));
+        let start = |row: u64| (row - first) as usize * query.len();
+        self.batch.isa.run(
+            #[inline(always)]
+            || {
+                for at in 0..fresh.len() + CODES_AHEAD {
+                    if let Some(&later) = fresh.get(at) {
+                        for line in (0..query.len()).step_by(8) {
+                            prefetch(codes.as_ptr().wrapping_add(start(later) + line));
+                        }
+                    }
+                    let Some(at) = at.checked_sub(CODES_AHEAD) else { continue };
+                    let distance = hamming(query, &codes[start(fresh[at])..][..query.len()]);
+                    self.nearest.offer(Neighbour { id: fresh[at], distance: distance as f32 });
+                }
+            },
+        );
+        Ok(())
+    }
+
+    /// The whole true distance to `row`, admitted or not, for a kind that steers by it. The row is
+    /// kept as if it had been offered.
+    pub fn measure(&mut self, segment: Segment, row: u32) -> Result<f32> {
+        if row as usize >= segment.len() {
+            return Ok(f32::INFINITY);
+        }
+        let measure = self.measure.as_mut().expect("the kind ranks by true distances");
+        let distance = measure.to(segment.object(row as usize)?, f32::INFINITY);
+        let row = segment.first_row() + u64::from(row);
+        self.found.measured += 1;
+        if self.seen.insert(row) {
+            self.found.candidates += 1;
+            self.keep(row, distance);
+        }
+        Ok(distance)
+    }
+
+    /// Takes a row of the whole index whose distance by the gauge the kind has found itself, if it
+    /// is admitted. The kind sees to it that no row comes twice, and counts the work.
+    #[inline(always)]
+    pub fn keep(&mut self, row: u64, distance: f32) {
+        if self.batch.admits(self.query, row) {
+            self.nearest.offer(Neighbour { id: row, distance });
+        }
+    }
+
+    /// No row farther than this can be a neighbour any more.
+    pub fn bound(&mut self) -> f32 {
+        self.nearest.bound()
+    }
+
+    /// The counts so far, for the kind to read and to add its own work to.
+    pub fn work(&mut self) -> &mut Found {
+        &mut self.found
+    }
+
+    /// Leaves this query to the scan.
+    pub fn give_up(&mut self) {
+        self.found.gave_up = true;
+    }
+}

@@ -1,0 +1,1 @@
+//! The bucket table that every kind of index shares.

@@ -1,0 +1,5 @@
+//! Indexes over dense vectors.
+
+use super::Kind;
+
+pub const KINDS: &[&Kind] = &[];

@@ -1,0 +1,9 @@
+//! What distances, encoders and kinds of index have in common: settings in, tables out.
+
+mod progress;
+mod settings;
+mod tables;
+
+pub use progress::Progress;
+pub use settings::{Given, Settings};
+pub use tables::Tables;

@@ -1,0 +1,86 @@
+//! The ids that users give their rows.
+
+use super::{Items, Shape};
+
+/// An id for each row.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Names {
+    text: Items,
+    numeric: bool,
+}
+
+impl Default for Names {
+    fn default() -> Self {
+        Self { text: Items::new(Shape::Strings), numeric: true }
+    }
+}
+
+impl Names {
+    /// Appends an id that came as text.
+    pub fn push(&mut self, name: &str) {
+        self.numeric = false;
+        self.text.push(name.as_bytes());
+    }
+
+    /// Appends an id that came as an integer.
+    pub fn push_integer(&mut self, name: i128) {
+        self.text.push(name.to_string().as_bytes());
+    }
+
+    pub fn append(&mut self, more: &Self) {
+        self.numeric &= more.numeric;
+        more.text.iter().for_each(|name| self.text.push(name));
+    }
+
+    pub fn len(&self) -> usize {
+        self.text.len()
+    }
+
+    pub fn get(&self, row: usize) -> Name<'_> {
+        Name::of(str::from_utf8(self.text.get(row)).expect("only text is pushed"), self.numeric)
+    }
+
+    pub fn text(&self) -> &Items {
+        &self.text
+    }
+
+    /// Whether every id came as an integer, and so is written as one in JSON.
+    pub fn is_numeric(&self) -> bool {
+        self.numeric
+    }
+}
+
+/// What a row is called in results. It is displayed as the input spelled it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Name<'a> {
+    /// An id that came as an integer, or the number of a row that came with none.
+    Integer(i128),
+    /// An id that came as text.
+    Text(&'a str),
+}
+
+impl<'a> Name<'a> {
+    pub(crate) fn of(text: &'a str, numeric: bool) -> Self {
+        numeric.then(|| text.parse().ok()).flatten().map_or(Self::Text(text), Self::Integer)
+    }
+}
+
+impl std::fmt::Display for Name<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Integer(number) => number.fmt(f),
+            Self::Text(text) => text.fmt(f),
+        }
+    }
+}
+
+impl<'a> Extend<Name<'a>> for Names {
+    fn extend<I: IntoIterator<Item = Name<'a>>>(&mut self, names: I) {
+        for name in names {
+            match name {
+                Name::Integer(number) => self.push_integer(number),
+                Name::Text(text) => self.push(text),
+            }
+        }
+    }
+}

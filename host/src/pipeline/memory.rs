@@ -1,0 +1,38 @@
+//! Refuses a build that would exhaust the machine's memory.
+
+use crate::error::{Error, Result};
+use crate::index::Plan;
+
+/// What is assumed where the system does not tell.
+const UNKNOWN_MEMORY: u64 = 1 << 40;
+
+/// `plan` is that of the kind `name`.
+pub fn check(name: &str, plan: &dyn Plan, rows: u64) -> Result<()> {
+    if rows > u32::MAX.into() {
+        let most = u32::MAX;
+        return Err(Error::usage(format!("{name} takes at most {most} rows at once, not {rows}")));
+    }
+    let (needed, there) = (plan.memory(rows), memory());
+    if needed <= there {
+        return Ok(());
+    }
+    let [needed, there] = [needed, there].map(|bytes| bytes as f64 / 1e9);
+    Err(Error::usage(format!(
+        "{name} over {rows} rows would take about {needed:.1} GB of memory with these settings, \
+         and the machine has {there:.1} GB"
+    )))
+}
+
+/// The machine's memory, or the container's share of it.
+fn memory() -> u64 {
+    let number = |path: &str, unit: u64| {
+        let text = std::fs::read_to_string(path).ok()?;
+        text.split_whitespace().take(2).find_map(|word| word.parse::<u64>().ok()?.checked_mul(unit))
+    };
+    let limits = [
+        number("/proc/meminfo", 1024),
+        number("/sys/fs/cgroup/memory.max", 1),
+        number("/sys/fs/cgroup/memory/memory.limit_in_bytes", 1),
+    ];
+    limits.into_iter().flatten().fold(UNKNOWN_MEMORY, u64::min)
+}

@@ -1,0 +1,212 @@
+//! Which stages a search goes through, with every option honoured or refused.
+
+use super::recipe::DEFAULT_K;
+use super::{Index, SearchOptions};
+use crate::distance::Reach;
+use crate::error::{Error, Result};
+use crate::index::{Filter, Kind, Ranking, Structure};
+use crate::isa::Isa;
+use crate::method::{Given, Settings};
+use crate::objects::{Metric, Objects};
+
+/// The default shortlist is this many times the neighbours, and at least `MIN_DEPTH`.
+pub const DEPTH_FACTOR: usize = 10;
+pub const MIN_DEPTH: usize = 200;
+/// A filter that leaves under one row in this many is scanned: that is cheap, and the buckets of an
+/// index would hold too few of its rows.
+const NARROW_FILTER: u64 = 8;
+
+/// The settings of a search that no kind of index reads.
+pub struct Steering {
+    /// How many codes the encoder's estimate ranks again; 0 for none.
+    pub refine: Option<usize>,
+    /// Whether the scan answers a query for which the index finds fewer than k rows.
+    pub fill: bool,
+}
+
+impl Steering {
+    /// Checks the kind's settings too.
+    pub fn read(kind: Option<&Kind>, is_encoded: bool, settings: &mut Settings) -> Result<Self> {
+        let mut steering = Self { refine: None, fill: true };
+        if let Some(kind) = kind {
+            (kind.check_search)(settings)?;
+            if !kind.equals_scan {
+                steering.fill = settings.flag("fill")?.unwrap_or(true);
+            }
+        }
+        if is_encoded {
+            steering.refine = settings.count("refine", 0..=usize::MAX)?;
+        }
+        Ok(steering)
+    }
+}
+
+/// What the distances of the results are.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Unit {
+    Hamming,
+    Estimate,
+    Truth,
+}
+
+pub struct Route<'a> {
+    pub reach: Reach,
+    pub unit: Unit,
+    /// Whether every row is measured, because the search is exact or no code would help.
+    pub exhaustive: bool,
+    /// Absent if the scan chooses the rows.
+    pub index: Option<(&'static Kind, &'a dyn Structure)>,
+    /// Whether the index hands its rows straight to the true distance.
+    pub direct: bool,
+    /// The re-rank depth that was asked for or tuned.
+    pub depth: Option<usize>,
+    /// Whether the shortlist grows for a query with many rows in its radius.
+    pub grows: bool,
+    /// Whether the estimate ranks a longer list of codes first.
+    pub refines: bool,
+    pub steering: Steering,
+    /// Those given, over the index's defaults.
+    pub settings: Given,
+}
+
+impl<'a> Route<'a> {
+    pub fn choose(index: &'a Index, options: &SearchOptions, filter: &Filter) -> Result<Self> {
+        let (methods, defaults) = (&index.methods, &index.store.manifest().defaults);
+        let k = options.k.or(options.radius.is_none().then_some(DEFAULT_K));
+        let reach = check_reach(k, options)?;
+        let mut structure = methods.index.as_ref().map(|(kind, structure)| (*kind, &**structure));
+        let kind = structure.map(|(kind, _)| kind);
+        let mut settings = defaults.settings.clone();
+        settings.extend(options.settings.clone());
+        let mut reader = Settings::new(&settings);
+        let steering = Steering::read(kind, methods.encoder.is_some(), &mut reader)?;
+        reader.finish()?;
+        let (unit, refines) = choose_unit(index, options, &steering)?;
+
+        let scans = methods.encoder.is_some() || methods.spec.metric == Metric::Hamming;
+        let on_device = options.choice.asks_for_device();
+        if let Some(kind) = kind.filter(|_| !options.exact) {
+            if kind.ranking == Ranking::Steered && (options.rerank.is_some() || options.estimate) {
+                let name = kind.name;
+                return Err(Error::usage(format!(
+                    "{name} steers by true distances, so it ranks no codes"
+                )));
+            }
+            if on_device && !kind.equals_scan && scans {
+                let name = kind.name;
+                return Err(Error::usage(format!(
+                    "{name} runs only on the CPU; flat and mih can use a device"
+                )));
+            }
+            let few = filter.len() <= MIN_DEPTH.max(k.unwrap_or(0)) as u64;
+            let narrow = kind.ranking != Ranking::Steered
+                && filter.len() < index.store.rows() / NARROW_FILTER;
+            if on_device || !filter.admits_all() && (few || narrow) {
+                structure = None;
+            }
+        }
+        if options.exact {
+            structure = structure.filter(|(kind, _)| kind.name == crate::index::FLAT);
+        }
+        let exhaustive =
+            structure.is_none() && (!scans || options.exact && methods.encoder.is_some());
+        if on_device && (exhaustive || !scans) {
+            let what = if scans { "an exact search of objects" } else { "jaccard on codes" };
+            return Err(Error::usage(format!(
+                "{what} is no Hamming scan, so it runs only on the CPU"
+            )));
+        }
+
+        // What was tuned for the index says nothing of a scan that takes its place.
+        let tuning = defaults.tuning.as_ref().filter(|_| structure.is_some() == kind.is_some());
+        let tuned = tuning.filter(|_| unit == Unit::Truth).and_then(|tuning| {
+            let more = k?.max(tuning.k) as f64 / tuning.k as f64;
+            Some(((tuning.rerank? as f64 * more).ceil() as usize).max(k?))
+        });
+        let depth = options.rerank.filter(|&depth| depth > 0).or(tuned);
+        let direct = structure.is_some_and(|(kind, _)| match kind.ranking {
+            _ if methods.encoder.is_none() => unit == Unit::Truth,
+            Ranking::Codes => false,
+            Ranking::Truth => unit == Unit::Truth && depth.is_none(),
+            Ranking::Steered | Ranking::Estimated => unit == Unit::Truth,
+        });
+        let grows = k.is_none() && depth.is_none();
+        Ok(Self {
+            reach,
+            unit,
+            exhaustive,
+            index: structure,
+            direct,
+            depth,
+            grows,
+            refines,
+            steering,
+            settings,
+        })
+    }
+}
+
+fn check_reach(k: Option<usize>, options: &SearchOptions) -> Result<Reach> {
+    let reach =
+        Reach { k: k.unwrap_or(usize::MAX), radius: options.radius.unwrap_or(f32::INFINITY) };
+    Err(Error::usage(match (options.rerank, k) {
+        (_, Some(0)) => "k must be at least 1".into(),
+        _ if reach.radius.is_nan() || reach.radius < 0.0 => {
+            format!("the radius must be 0 or more, not {}", reach.radius)
+        }
+        (Some(depth @ 1..), Some(k)) if depth < k => {
+            format!(
+                "re-ranking {depth} codes cannot give {k} neighbours; raise one or lower the other"
+            )
+        }
+        _ => return Ok(reach),
+    }))
+}
+
+/// The unit, and whether the estimate refines.
+fn choose_unit(
+    index: &Index,
+    options: &SearchOptions,
+    steering: &Steering,
+) -> Result<(Unit, bool)> {
+    let reranks = options.rerank.is_some_and(|depth| depth > 0);
+    if options.exact && (options.rerank.is_some() || !options.settings.is_empty()) {
+        return Err(Error::usage(
+            "an exact search measures every row, so it has no re-rank depth or settings",
+        ));
+    }
+    if options.estimate && (options.exact || reranks) {
+        return Err(Error::usage("a search gives either estimates or true distances"));
+    }
+    let Some(encoder) = &index.methods.encoder else {
+        // Codes are their own true distance: ranking them again changes nothing.
+        return match index.methods.spec.metric {
+            _ if options.estimate => {
+                Err(Error::usage("codes have exact distances, and no estimate"))
+            }
+            Metric::Hamming => Ok((Unit::Hamming, false)),
+            _ => Ok((Unit::Truth, false)),
+        };
+    };
+    let name = index.store.manifest().encoder.as_ref().map_or("", |record| &record.name);
+    let can_refine = encoder.refinement(1).is_some();
+    if !can_refine && steering.refine.is_some_and(|codes| codes > 0) {
+        return Err(Error::usage(format!("{name} has no estimate that would refine its ranking")));
+    }
+    let refines = can_refine && steering.refine != Some(0);
+    if options.estimate {
+        let nothing = Objects::empty(index.methods.spec.prepared);
+        if encoder.estimator(Isa::chosen()?, &nothing).is_none() {
+            return Err(Error::usage(format!(
+                "the encoder {name} gives no estimate of the distance"
+            )));
+        }
+        return Ok((Unit::Estimate, refines));
+    }
+    if options.exact || reranks || options.rerank.is_none() && index.methods.measures(&index.store)
+    {
+        index.expect_objects()?;
+        return Ok((Unit::Truth, refines));
+    }
+    Ok((if refines { Unit::Estimate } else { Unit::Hamming }, refines))
+}

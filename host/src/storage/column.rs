@@ -1,0 +1,65 @@
+//! Some bytes for each row of a segment: codes, objects or names.
+
+use super::damaged;
+use super::manifest::ColumnRecord;
+use super::section::{Opener, Section};
+use crate::error::Result;
+use crate::objects::Shape;
+
+pub struct Column {
+    pub data: Section,
+    ends: Option<Section>,
+    /// The bytes in a row; where they vary, the mean.
+    pub row_bytes: usize,
+}
+
+impl Column {
+    /// `rows` rows, at least one, that must be able to have `shape`.
+    pub fn open(
+        opener: Opener,
+        name: &'static str,
+        record: ColumnRecord,
+        rows: u64,
+        shape: Shape,
+    ) -> Result<Self> {
+        let row_bytes = (record.data.bytes / rows) as usize;
+        let varies = !matches!(shape, Shape::Codes(_) | Shape::Vectors(_));
+        if varies != record.ends.is_some() || !shape.takes(row_bytes) {
+            return Err(damaged("manifest", format_args!("the {name} are of the wrong size")));
+        }
+        Ok(match record.ends {
+            Some(ends) => {
+                let ends = Some(opener.sized(name, ends, rows, 8)?);
+                Self { data: opener.open(name, record.data)?, ends, row_bytes }
+            }
+            None => {
+                let data = opener.sized(name, record.data, rows, row_bytes)?;
+                Self { data, ends: None, row_bytes }
+            }
+        })
+    }
+
+    /// The start and the length of `row`.
+    #[inline(always)]
+    fn span(&self, file: &[u8], row: usize) -> Result<(usize, usize)> {
+        let Some(ends) = &self.ends else { return Ok((row * self.row_bytes, self.row_bytes)) };
+        let start = row.checked_sub(1).map_or(Ok(0), |before| ends.word(file, before))?;
+        Ok((start as usize, ends.word(file, row)?.wrapping_sub(start) as usize))
+    }
+
+    #[inline(always)]
+    pub fn get<'a>(&self, file: &'a [u8], row: usize) -> Result<&'a [u8]> {
+        let (start, length) = self.span(file, row)?;
+        self.data.part(file, start, length)
+    }
+
+    /// Starts fetching `row`, and returns how many bytes that is.
+    #[inline(always)]
+    pub fn prefetch(&self, file: &[u8], row: usize) -> usize {
+        // The CPU's own prefetcher follows a longer row.
+        const MOST: usize = 4096;
+        let (start, length) = self.span(file, row).unwrap_or_default();
+        self.data.prefetch(file, start, length.min(MOST));
+        length.min(1 << 30)
+    }
+}
