@@ -5,6 +5,7 @@ use std::io::{self, Cursor, Read};
 use std::path::Path;
 
 use flate2::read::MultiGzDecoder;
+use memmap2::{Mmap, MmapOptions};
 
 use crate::error::{Error, Result};
 
@@ -63,6 +64,11 @@ impl Input {
         &self.extension
     }
 
+    /// Treats the file as if it had this extension.
+    pub fn call(&mut self, extension: &str) {
+        self.extension = extension.into();
+    }
+
     /// The bytes that are left, if that is known.
     pub fn remaining(&self) -> Option<u64> {
         self.plain.as_ref().map(|(_, length)| length.saturating_sub(self.consumed))
@@ -87,15 +93,43 @@ impl Input {
         Ok(bytes)
     }
 
-    /// All that is left, for reading out of order: mapped if it can be, else read.
-    pub fn into_rest(mut self) -> Result<Box<dyn std::ops::Deref<Target = [u8]> + Send>> {
-        if let Some((file, _)) = &self.plain {
-            // SAFETY: as for any mapped file, it must not be changed while it is read.
-            return Ok(Box::new(unsafe {
-                memmap2::MmapOptions::new().offset(self.consumed).map(file)
-            }?));
-        }
-        Ok(Box::new(self.take_bytes(usize::MAX)?))
+    /// The next `most` bytes, for reading out of order. Those of a stream go to a temporary file.
+    pub fn map_rest(mut self, most: u64) -> Result<Mmap> {
+        let (file, start) = match self.plain.take() {
+            Some((file, _)) => (file, self.consumed),
+            None => {
+                let mut file = tempfile::tempfile()?;
+                io::copy(&mut self.take(most), &mut file)?;
+                (file, 0)
+            }
+        };
+        // SAFETY: as for any mapped file, it must not be changed while it is read.
+        Ok(unsafe { MmapOptions::new().offset(start).map(&file) }?)
+    }
+
+    /// The error for a file of none of the `known` formats.
+    pub fn unknown<'a>(&self, known: impl Iterator<Item = &'a str>) -> Error {
+        const OTHERS: [(&[u8], &str); 9] = [
+            (
+                b"PK\x03\x04",
+                "a zip archive, as .npz and .xlsx are; unpack it, or save it as .npy or CSV",
+            ),
+            (b"\xD0\xCF\x11\xE0", "an Office document; save it as CSV"),
+            (b"\x28\xB5\x2F\xFD", "compressed with zstd; pipe it through zstdcat"),
+            (b"\xFD7zXZ", "compressed with xz; pipe it through xzcat"),
+            (b"BZh", "compressed with bzip2; pipe it through bzcat"),
+            (b"\x1F\x8B", "compressed twice; pipe it through zcat"),
+            (b"ARROW1", "an Arrow or Feather file; save it as Parquet"),
+            (b"\xFF\xFE\0\0", "UTF-32 text; save it as UTF-8"),
+            (b"\0\0\xFE\xFF", "UTF-32 text; save it as UTF-8"),
+        ];
+        Error::data(match OTHERS.iter().find(|(start, _)| self.head().starts_with(start)) {
+            Some((_, what)) => format!("this is {what}"),
+            None => format!(
+                "byte 0: this starts like no known format; --input-format names one of {}",
+                known.collect::<Vec<_>>().join(", ")
+            ),
+        })
     }
 }
 

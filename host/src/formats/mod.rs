@@ -1,34 +1,46 @@
 //! The files people bring, read a batch at a time.
 
-mod array;
+mod batch;
+mod binary;
+mod columns;
+mod folder;
 mod hex;
-mod ids;
-mod idx;
 mod input;
-mod npy;
-mod numbers;
+mod options;
 mod text;
-mod vecs;
+mod value;
 
 use std::path::Path;
 
-pub use ids::read_ids;
+pub use binary::read_truth;
 use input::Input;
+pub use options::ReadOptions;
+use options::Request;
+pub use text::{read_ids, read_names};
 
 use crate::error::{Error, Result};
 use crate::objects::{Metric, Rows, Shape};
 
-/// About how much of a file one batch holds.
+/// About how much one batch holds.
 const BATCH_BYTES: usize = 1 << 20;
 
-/// The formats, in the order in which they are tried.
-const FORMATS: [Format; 4] = [npy::FORMAT, vecs::FORMAT, idx::FORMAT, hex::FORMAT];
+/// The formats, in the order in which they are tried: those with a signature come first.
+const FORMATS: [Format; 8] = [
+    binary::npy::FORMAT,
+    binary::PARQUET,
+    binary::HDF5,
+    binary::faiss::FORMAT,
+    binary::bin::FORMAT,
+    binary::vecs::FORMAT,
+    binary::idx::FORMAT,
+    text::FORMAT,
+];
 
 struct Format {
-    /// How the format is named when a file is of none.
-    name: &'static str,
+    /// Its extensions, which are also its names in `--input-format`.
+    names: &'static [&'static str],
     recognises: fn(&Input) -> bool,
-    open: fn(Input, Option<Metric>) -> Result<Box<dyn Source>>,
+    open: fn(Input, &Request) -> Result<Box<dyn Source>>,
 }
 
 /// An open file of some format.
@@ -36,28 +48,44 @@ trait Source: Send {
     fn shape(&self) -> Shape;
     /// The next rows, none at the end.
     fn batch(&mut self) -> Result<Rows>;
-    /// What the user should know about how the rows so far were read.
-    fn notes(&self) -> Vec<String>;
+    /// What the user should know about the rows so far, beyond what was noted on opening.
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
+    }
 }
 
-/// Reads codes or vectors from a file, as an iterator over batches that ends after an error.
+/// Reads rows and their ids from a file, as an iterator over batches that ends after an error.
 ///
-/// The format is found from the content and the name: `.npy`, hex text, `.fvecs`, `.bvecs`,
-/// `.ivecs` or IDX, each perhaps gzipped.
+/// The format is found from the content and the name: `.npy`, Parquet, HDF5, faiss's
+/// `IndexBinaryFlat`, `.fvecs` and `.fbin` and their kin, IDX, hex text, CSV, JSON Lines, FPS or
+/// plain lines, each perhaps gzipped; or a folder of documents.
 pub struct Reader {
     name: String,
     source: Box<dyn Source>,
+    used: Vec<&'static str>,
+    notes: Vec<String>,
     ended: bool,
 }
 
 impl Reader {
-    /// Opens `path`, or standard input for `-`. A `metric` settles whether bytes are codes or
-    /// vectors; without one, hex text and `.npy` arrays of bytes, booleans or single 64-bit
-    /// integers are codes.
+    /// Opens `path`, or standard input for `-`. The `metric` guides the reading; without one, hex
+    /// text and arrays of bytes, booleans or single 64-bit integers are codes, and other numbers
+    /// are vectors.
     pub fn open(path: impl AsRef<Path>, metric: Option<Metric>) -> Result<Self> {
+        Self::open_with(path, &metric.into_iter().fold(ReadOptions::new(), ReadOptions::metric))
+    }
+
+    /// As [`Self::open`], with more said about the file.
+    pub fn open_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let name = input::name(path.as_ref());
-        let source = open_source(path.as_ref(), metric).map_err(|error| error.at(&name))?;
-        Ok(Self { name, source, ended: false })
+        let open = || {
+            let request = Request::new(options)?;
+            let source = open_source(path.as_ref(), &request)?;
+            Metric::for_shape(request.metric(), source.shape())?;
+            Ok((source, request.finish()?))
+        };
+        let (source, (used, notes)) = open().map_err(|error: Error| error.at(&name))?;
+        Ok(Self { name, source, used, notes, ended: false })
     }
 
     /// The file as errors name it.
@@ -70,9 +98,14 @@ impl Reader {
         self.source.shape()
     }
 
+    /// Whether the setting `name` of its [`ReadOptions`] applied to this file.
+    pub fn used(&self, name: &str) -> bool {
+        self.used.contains(&name)
+    }
+
     /// What a user should be told about how the rows so far were read, such as a skipped heading.
     pub fn notes(&self) -> Vec<String> {
-        self.source.notes()
+        [self.notes.clone(), self.source.notes()].concat()
     }
 
     /// All the rows that are left.
@@ -102,19 +135,36 @@ impl Iterator for Reader {
     }
 }
 
-fn open_source(path: &Path, metric: Option<Metric>) -> Result<Box<dyn Source>> {
-    let input = Input::open(path)?;
-    if input.head().is_empty() {
+fn open_source(path: &Path, request: &Request) -> Result<Box<dyn Source>> {
+    if path != Path::new("-") && path.is_dir() {
+        return folder::open(path, request);
+    }
+    let mut input = Input::open(path)?;
+    if crate::storage::is_index(input.head()) {
+        return Err(Error::data("this is an index, where rows were expected"));
+    }
+    let names = || FORMATS.iter().flat_map(|format| format.names).copied();
+    if let Some(stated) = request.peek("input-format") {
+        if !names().any(|name| name == stated) {
+            return Err(Error::unknown("input format", stated, names()));
+        }
+        let is_vague = text::VAGUE.contains(&input.extension())
+            || !names().any(|name| name == input.extension());
+        if is_vague || request.is_binding("input-format") {
+            input.call(stated);
+        }
+    }
+    let is_binary = names().any(|name| name == input.extension())
+        && !text::FORMAT.names.contains(&input.extension());
+    if input.head().is_empty() && (is_binary || request.like().is_none()) {
         return Err(Error::data("the file is empty"));
     }
-    if crate::storage::is_index(input.head()) {
-        return Err(Error::data("this is an index, where codes or vectors were expected"));
+    let format = FORMATS.iter().find(|format| (format.recognises)(&input));
+    let format = format.ok_or_else(|| input.unknown(names()))?;
+    if request.peek("input-format") == Some(input.extension())
+        && format.names.contains(&input.extension())
+    {
+        request.get("input-format");
     }
-    let Some(format) = FORMATS.iter().find(|format| (format.recognises)(&input)) else {
-        let known = FORMATS.map(|format| format.name).join(", ");
-        return Err(Error::data(format!("byte 0: this starts like no known format ({known})")));
-    };
-    let source = (format.open)(input, metric)?;
-    Metric::for_shape(metric, source.shape())?;
-    Ok(source)
+    (format.open)(input, request)
 }

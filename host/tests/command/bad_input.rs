@@ -22,7 +22,7 @@ fn a_bad_file_is_named_and_leaves_the_index_as_it_was() {
         ("first.txt", b"abgd\nabcd\n".into(), &["line 1", "'g'"]),
         ("prose.txt", b"no codes in here\n".into(), &["line 1", "no hex code"]),
         ("sheet.txt", b"1234567890123456\n1.23E+15\n".into(), &["line 2", "spreadsheet"]),
-        ("table.txt", b"7,abcd\n".into(), &["line 1", "columns"]),
+        ("table.txt", b"abcd\nabce\n7,abcd\nabcf\n".into(), &["line 3", "7,abcd"]),
         ("wide.txt", vec![b'a'; 16_385], &["line 1", "65540 bits", "65536"]),
         ("endless.txt", vec![b'a'; 3 << 20], &["line 1", "limit"]),
         ("picture.png", b"\x89PNG\r\n\x1A\n\0\0\0\rIHDR".into(), &["no known format"]),

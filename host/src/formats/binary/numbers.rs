@@ -1,9 +1,8 @@
-//! The number types of binary files, and how a run of them becomes codes or vectors.
+//! The number types of binary files, and how a run of them becomes bits, floats or integers.
 
 use std::fmt;
 
-use crate::error::{Error, Result};
-use crate::objects::{Codes, Rows, Shape, Vectors};
+use crate::formats::hex::pack_bits;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Class {
@@ -15,12 +14,19 @@ pub enum Class {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Number {
-    class: Class,
-    bytes: usize,
+    pub class: Class,
+    pub bytes: usize,
     big_endian: bool,
 }
 
 impl Number {
+    pub const BYTE: Self = Self::little(Class::Unsigned, 1);
+
+    /// The class must come in that size.
+    pub const fn little(class: Class, bytes: usize) -> Self {
+        Self { class, bytes, big_endian: false }
+    }
+
     /// `None` for a size that the class does not come in.
     pub fn new(class: Class, bytes: usize, big_endian: bool) -> Option<Self> {
         let sizes: &[usize] = match class {
@@ -29,10 +35,6 @@ impl Number {
             Class::Float => &[2, 4, 8],
         };
         sizes.contains(&bytes).then_some(Self { class, bytes, big_endian })
-    }
-
-    pub fn bytes(self) -> usize {
-        self.bytes
     }
 
     /// Whether it is a 64-bit integer.
@@ -45,55 +47,42 @@ impl Number {
         self.bytes == 1 && self.class != Class::Signed
     }
 
-    /// The shape of rows of `columns` numbers.
-    pub fn shape(self, columns: usize, as_codes: bool) -> Result<Shape> {
-        match self.class {
-            _ if !as_codes => Shape::Vectors(columns),
-            Class::Bool => Shape::Codes(columns),
-            _ if self.bytes == 1 || self.is_word() => {
-                Shape::Codes(columns.saturating_mul(8 * self.bytes))
-            }
-            _ => {
-                let hint = "codes are bytes, booleans or 64-bit integers";
-                return Err(Error::data(format!(
-                    "these are {self} vectors, but hamming needs codes: {hint}"
-                )));
-            }
-        }
-        .checked()
-    }
-
-    /// Turns whole rows into the `shape` that [`Self::shape`] gave.
-    pub fn rows(self, mut bytes: Vec<u8>, shape: Shape, first_row: u64) -> Result<Rows> {
-        // A 64-bit code equals its hex spelling, so its bytes go highest first.
-        if self.bytes > 1 && self.big_endian != matches!(shape, Shape::Codes(_)) {
+    fn reorder(self, bytes: &mut [u8], big_endian: bool) {
+        if self.bytes > 1 && self.big_endian != big_endian {
             bytes.chunks_exact_mut(self.bytes).for_each(<[u8]>::reverse);
         }
-        Ok(match shape {
-            Shape::Codes(bits) => Codes::from_packed(&self.packed(bytes, bits), bits).into(),
-            Shape::Vectors(dimensions) if self.is_byte() => {
-                Vectors::from_bytes(bytes, dimensions).into()
-            }
-            _ => Vectors::finite(self.floats(&bytes), shape.dimensions(), first_row)?.into(),
-        })
     }
 
-    fn packed(self, mut bytes: Vec<u8>, bits: usize) -> Vec<u8> {
+    /// Whole rows of booleans, bytes or 64-bit integers as packed codes of `bits`.
+    pub fn packed(self, mut bytes: Vec<u8>, bits: usize) -> Vec<u8> {
         match (self.class, self.bytes) {
             (Class::Bool, _) => {
-                let pack = |eight: &[u8]| {
-                    eight.iter().zip(0..).map(|(&bit, at)| u8::from(bit != 0) << (7 - at)).sum()
-                };
-                return bytes.chunks_exact(bits).flat_map(|row| row.chunks(8).map(pack)).collect();
+                let mut packed = Vec::new();
+                bytes
+                    .chunks_exact(bits)
+                    .for_each(|row| pack_bits(row, |&bit| bit != 0, &mut packed));
+                return packed;
             }
             // sentence-transformers' signed codes are its unsigned ones minus 128.
             (Class::Signed, 1) => bytes.iter_mut().for_each(|byte| *byte ^= 0x80),
-            _ => {}
+            // A 64-bit code equals its hex spelling, so its bytes go highest first.
+            _ => self.reorder(&mut bytes, true),
         }
         bytes
     }
 
-    fn floats(self, bytes: &[u8]) -> Vec<f32> {
+    /// For a class of integers.
+    pub fn integers(self, mut bytes: Vec<u8>) -> Vec<i128> {
+        self.reorder(&mut bytes, true);
+        let integer = |digits: &[u8]| {
+            let sign = -i128::from(self.class == Class::Signed && digits[0] >= 0x80);
+            digits.iter().fold(sign, |sum, &digit| sum << 8 | i128::from(digit))
+        };
+        bytes.chunks_exact(self.bytes).map(integer).collect()
+    }
+
+    pub fn floats(self, mut bytes: Vec<u8>) -> Vec<f32> {
+        self.reorder(&mut bytes, false);
         macro_rules! convert {
             ($type:ty) => {
                 bytes
@@ -111,7 +100,7 @@ impl Number {
                 .iter()
                 .map(|&value| half::f16::from_le_bytes(value).into())
                 .collect(),
-            (Class::Float, 4) => bytemuck::pod_collect_to_vec(bytes),
+            (Class::Float, 4) => bytemuck::pod_collect_to_vec(&bytes),
             (Class::Float, _) => convert!(f64),
             (Class::Signed, 1) => convert!(i8),
             (Class::Signed, 2) => convert!(i16),

@@ -1,14 +1,14 @@
 //! IDX, the format of MNIST: two zero bytes, a type, the number of axes, and their sizes.
 
-use super::array::{Array, Layout};
-use super::input::Input;
+use super::array::Array;
 use super::numbers::{Class, Number};
-use super::{Format, Source};
 use crate::error::Result;
-use crate::objects::Metric;
+use crate::formats::input::Input;
+use crate::formats::options::Request;
+use crate::formats::{Format, Source};
 
-pub const FORMAT: Format =
-    Format { name: "IDX", recognises: |input| number(input.head()).is_some(), open };
+pub(in crate::formats) const FORMAT: Format =
+    Format { names: &["idx"], recognises: |input| number(input.head()).is_some(), open };
 
 fn number(head: &[u8]) -> Option<Number> {
     let &[0, 0, code, 1..=u8::MAX, ..] = head else { return None };
@@ -24,12 +24,12 @@ fn number(head: &[u8]) -> Option<Number> {
     Number::new(class, bytes, true)
 }
 
-fn open(mut input: Input, metric: Option<Metric>) -> Result<Box<dyn Source>> {
+fn open(mut input: Input, request: &Request) -> Result<Box<dyn Source>> {
     let magic = input.header_bytes(4)?;
     let number = number(&magic).expect("the format was recognised");
     let sizes = input.header_bytes(4 * usize::from(magic[3]))?;
     let mut axes: Vec<u64> =
         sizes.as_chunks().0.iter().map(|&size| u32::from_be_bytes(size).into()).collect();
-    let layout = Layout { number, rows: axes.remove(0), axes, column_major: false };
-    Array::open(input, layout, metric == Some(Metric::Hamming))
+    let rows = axes.remove(0);
+    Array::row_major(input, number, Some(rows), axes)?.into_source(false, request)
 }

@@ -2,19 +2,19 @@
 
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
-use super::array::{Array, Layout};
-use super::input::Input;
+use super::array::Array;
 use super::numbers::{Class, Number};
-use super::{Format, Source};
 use crate::error::{Error, Result};
-use crate::objects::Metric;
+use crate::formats::input::Input;
+use crate::formats::options::Request;
+use crate::formats::{Format, Source};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 /// NumPy itself refuses headers over 10,000 bytes unless told otherwise.
 const MAX_HEADER_BYTES: usize = 1 << 16;
 
-pub const FORMAT: Format = Format {
-    name: ".npy",
+pub(in crate::formats) const FORMAT: Format = Format {
+    names: &["npy"],
     recognises: |input| {
         input.head().starts_with(MAGIC)
             || input.extension() == "npy" && MAGIC.starts_with(input.head())
@@ -22,21 +22,28 @@ pub const FORMAT: Format = Format {
     open,
 };
 
-fn open(mut input: Input, metric: Option<Metric>) -> Result<Box<dyn Source>> {
+fn open(input: Input, request: &Request) -> Result<Box<dyn Source>> {
+    let are_hashes = |number: Number| number.is_word() && request.wants_codes(true);
+    let array = array(input, are_hashes)?;
+    let usually_codes = array.number.is_byte() || array.axes.is_empty();
+    array.into_source(usually_codes, request)
+}
+
+/// An array of one axis is a single row, unless for its type each value `is_row`.
+pub fn array(mut input: Input, is_row: impl Fn(Number) -> bool) -> Result<Array> {
     let header = read_header(&mut input)?;
     let number = number(&header.dtype()).ok_or_else(|| {
         Error::data(format!("header: the type {} is no plain number", header.dtype().descr()))
     })?;
-    let hashes = header.shape().len() == 1 && number.is_word();
-    let as_codes = metric.map_or(number.is_byte() || hashes, |metric| metric == Metric::Hamming);
     let (rows, axes) = match *header.shape() {
         [] => return Err(Error::data("header: this is a single number, not rows")),
-        [rows] if hashes && as_codes => (rows, vec![1]),
-        [columns] => (1, vec![columns]),
+        [columns] if !is_row(number) => (1, vec![columns]),
         [rows, ref axes @ ..] => (rows, axes.to_vec()),
     };
-    let column_major = header.order() == Order::Fortran;
-    Array::open(input, Layout { number, rows, axes, column_major }, as_codes)
+    match header.order() {
+        Order::Fortran => Array::column_major(input, number, rows, axes),
+        Order::C => Array::row_major(input, number, Some(rows), axes),
+    }
 }
 
 fn read_header(input: &mut Input) -> Result<NpyHeader> {

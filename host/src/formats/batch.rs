@@ -1,0 +1,50 @@
+//! Rows as a reader gathers them one by one.
+
+use super::{BATCH_BYTES, Source};
+use crate::error::Result;
+use crate::objects::{Codes, Items, Names, Rows, Shape, Vectors};
+
+/// A row goes to the field that suits the shape.
+pub struct Batch {
+    pub packed: Vec<u8>,
+    /// Checked by the reader, which knows the place of a fault.
+    pub floats: Vec<f32>,
+    pub items: Items,
+    pub names: Option<Names>,
+}
+
+impl Batch {
+    pub fn new(shape: Shape, named: bool) -> Self {
+        let names = named.then(Names::default);
+        Self { packed: Vec::new(), floats: Vec::new(), items: Items::new(shape), names }
+    }
+
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        let bytes = |items: &Items| items.bytes().len() + 8 * items.len();
+        let names = self.names.as_ref().map_or(0, |names| bytes(names.text()));
+        self.packed.len() + 4 * self.floats.len() + bytes(&self.items) + names >= BATCH_BYTES
+    }
+
+    pub fn finish(self) -> Result<Rows> {
+        let rows: Rows = match self.items.shape() {
+            Shape::Codes(bits) => Codes::from_packed(&self.packed, bits).into(),
+            Shape::Vectors(dimensions) => Vectors::finite(self.floats, dimensions, 0)?.into(),
+            _ => self.items.into(),
+        };
+        Ok(rows.with_names(self.names))
+    }
+}
+
+/// A file with no rows.
+pub struct Nothing(pub Shape);
+
+impl Source for Nothing {
+    fn shape(&self) -> Shape {
+        self.0
+    }
+
+    fn batch(&mut self) -> Result<Rows> {
+        Batch::new(self.0, false).finish()
+    }
+}

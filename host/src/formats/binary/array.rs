@@ -1,0 +1,134 @@
+//! Rows of one size and one type of number.
+
+use super::form::Form;
+use super::numbers::Number;
+use crate::error::{Error, Result};
+use crate::formats::input::Input;
+use crate::formats::options::Request;
+use crate::formats::{BATCH_BYTES, Source};
+use crate::objects::{MAX_DIMENSIONS, Rows, Shape};
+
+/// Gives the bytes of up to so many rows from a first one. It is asked for them in order.
+type Body = Box<dyn FnMut(u64, usize) -> Result<Vec<u8>> + Send>;
+
+pub struct Array {
+    pub number: Number,
+    /// The sizes of the axes of a row, the last fastest.
+    pub axes: Vec<u64>,
+    row_bytes: usize,
+    next_row: u64,
+    body: Body,
+}
+
+/// The size of a row, which must be within the limit.
+pub fn row_bytes(number: Number, axes: &[u64]) -> Result<usize> {
+    let columns = axes.iter().fold(1, |product, &axis| axis.saturating_mul(product)) as usize;
+    if !(1..=MAX_DIMENSIONS).contains(&columns) {
+        return Err(Error::data(format!(
+            "rows of {columns} numbers are outside the limit of 1 to {MAX_DIMENSIONS}"
+        )));
+    }
+    Ok(columns * number.bytes)
+}
+
+impl Array {
+    pub fn new(
+        number: Number,
+        axes: Vec<u64>,
+        body: impl FnMut(u64, usize) -> Result<Vec<u8>> + Send + 'static,
+    ) -> Result<Self> {
+        Ok(Self {
+            row_bytes: row_bytes(number, &axes)?,
+            number,
+            axes,
+            next_row: 0,
+            body: Box::new(body),
+        })
+    }
+
+    /// One row after another: as many as a header promised, or else up to the end.
+    pub fn row_major(
+        mut input: Input,
+        number: Number,
+        rows: Option<u64>,
+        axes: Vec<u64>,
+    ) -> Result<Self> {
+        let each = row_bytes(number, &axes)?;
+        if let Some(bytes) = input.remaining() {
+            check_length(bytes, rows, each)?;
+        }
+        Self::new(number, axes, move |first, most| {
+            let left = rows.map_or(u64::MAX, |rows| rows - first);
+            let wanted = left.min(most as u64) as usize * each;
+            // Asking for a byte too many at the end finds whatever follows the last row.
+            let bytes = input.take_bytes(wanted + usize::from(left <= most as u64))?;
+            if bytes.len() != wanted {
+                check_length(first * each as u64 + bytes.len() as u64, rows, each)?;
+            }
+            Ok(bytes)
+        })
+    }
+
+    /// With the first axis fastest, as Fortran has it.
+    pub fn column_major(input: Input, number: Number, rows: u64, axes: Vec<u64>) -> Result<Self> {
+        let (each, size) = (row_bytes(number, &axes)?, number.bytes);
+        let all = input.map_rest(rows.saturating_mul(each as u64).saturating_add(1))?;
+        check_length(all.len() as u64, Some(rows), each)?;
+        Self::new(number, axes.clone(), move |first, most| {
+            let mut bytes = vec![0; most.min((rows - first) as usize) * each];
+            for column in 0..each / size {
+                let (mut rest, mut stored) = (column as u64, 0);
+                for &axis in axes.iter().rev() {
+                    stored = stored * axis + rest % axis;
+                    rest /= axis;
+                }
+                let values = all[(stored * rows + first) as usize * size..].chunks_exact(size);
+                for (row, value) in bytes.chunks_exact_mut(each).zip(values) {
+                    row[column * size..][..size].copy_from_slice(value);
+                }
+            }
+            Ok(bytes)
+        })
+    }
+
+    /// The bytes of the next rows, none at the end.
+    pub fn next_bytes(&mut self) -> Result<Vec<u8>> {
+        let bytes = (self.body)(self.next_row, BATCH_BYTES.div_ceil(self.row_bytes))?;
+        self.next_row += (bytes.len() / self.row_bytes) as u64;
+        Ok(bytes)
+    }
+
+    /// The rows as the metric wants them. Without one, they are codes if `usually_codes`.
+    pub fn into_source(self, usually_codes: bool, request: &Request) -> Result<Box<dyn Source>> {
+        let form = Form::new(self.number, &self.axes, usually_codes, request)?;
+        Ok(Box::new((self, form)))
+    }
+}
+
+impl Source for (Array, Form) {
+    fn shape(&self) -> Shape {
+        self.1.shape
+    }
+
+    fn batch(&mut self) -> Result<Rows> {
+        let (array, form) = self;
+        let first = array.next_row;
+        form.rows(array.next_bytes()?, first)
+    }
+}
+
+fn check_length(bytes: u64, rows: Option<u64>, row_bytes: usize) -> Result<()> {
+    let (whole, is_even) = (bytes / row_bytes as u64, bytes.is_multiple_of(row_bytes as u64));
+    Err(Error::data(match rows {
+        Some(rows) if whole < rows => {
+            format!("row {whole}: the file is cut off; its header promises {rows} rows")
+        }
+        Some(rows) if whole > rows || !is_even => {
+            format!("row {rows}: more data follows the {rows} rows that the header promises")
+        }
+        None if !is_even => {
+            format!("row {whole}: the file is cut off, or its rows are not {row_bytes} bytes long")
+        }
+        _ => return Ok(()),
+    }))
+}

@@ -1,0 +1,178 @@
+//! What a user says about a file, and which of it a reader has honoured.
+
+use std::cell::RefCell;
+use std::fmt::Display;
+
+use crate::error::{Error, Result};
+use crate::objects::{Metric, Shape};
+
+const NAMES: [&str; 8] = [
+    "column",
+    "id-column",
+    "header-lines",
+    "separator",
+    "decimal",
+    "encoding",
+    "dimensions",
+    "input-format",
+];
+
+/// How a [`Reader`](crate::Reader) reads. With none, it goes by the file alone.
+#[derive(Clone, Debug, Default)]
+pub struct ReadOptions {
+    metric: Option<Metric>,
+    like: Option<Shape>,
+    queries: bool,
+    settings: Vec<Setting>,
+}
+
+#[derive(Clone, Debug)]
+struct Setting {
+    name: String,
+    value: String,
+    binding: bool,
+}
+
+impl ReadOptions {
+    /// Options that leave everything to the file.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The metric that the rows are for. It settles, say, whether bytes are codes or vectors.
+    pub fn metric(mut self, metric: Metric) -> Self {
+        self.metric = Some(metric);
+        self
+    }
+
+    /// The shape of the index that the rows are for, which settles what a short file cannot.
+    pub fn like(mut self, shape: Shape) -> Self {
+        self.like = Some(shape);
+        self
+    }
+
+    /// From a file that holds both data and queries, reads the queries.
+    pub fn queries(mut self) -> Self {
+        self.queries = true;
+        self
+    }
+
+    /// Describes the file as the command's flag `--name value` does: `column`, `id-column`,
+    /// `header-lines`, `separator`, `decimal`, `encoding`, `dimensions` or `input-format`.
+    /// A file to which it does not apply is refused.
+    pub fn set(self, name: &str, value: impl Display) -> Self {
+        self.with(name, value, true)
+    }
+
+    /// As [`Self::set`], but for one description of several files: a file to which it does not
+    /// apply is read without it, and [`Reader::used`](crate::Reader::used) tells which it was.
+    pub fn offer(self, name: &str, value: impl Display) -> Self {
+        self.with(name, value, false)
+    }
+
+    fn with(mut self, name: &str, value: impl Display, binding: bool) -> Self {
+        self.settings.retain(|setting| setting.name != name);
+        self.settings.push(Setting { name: name.into(), value: value.to_string(), binding });
+        self
+    }
+}
+
+/// The options while one file is opened. Asking for a setting counts as honouring it.
+pub struct Request<'a> {
+    options: &'a ReadOptions,
+    used: RefCell<Vec<&'static str>>,
+    notes: RefCell<Vec<String>>,
+}
+
+impl<'a> Request<'a> {
+    pub fn new(options: &'a ReadOptions) -> Result<Self> {
+        if let Some(odd) = options.settings.iter().find(|each| !NAMES.contains(&&*each.name)) {
+            return Err(Error::unknown("input setting", &odd.name, NAMES));
+        }
+        Ok(Self { options, used: RefCell::default(), notes: RefCell::default() })
+    }
+
+    /// The same options, for a reading that may be dropped with its notes and its promises.
+    pub fn trial(&self) -> Self {
+        Self { options: self.options, used: RefCell::default(), notes: RefCell::default() }
+    }
+
+    pub fn metric(&self) -> Option<Metric> {
+        self.options.metric
+    }
+
+    pub fn like(&self) -> Option<Shape> {
+        self.options.like
+    }
+
+    #[cfg(feature = "hdf5")]
+    pub fn wants_queries(&self) -> bool {
+        self.options.queries
+    }
+
+    /// Whether to make codes of what, without a metric, `usually` is or is not.
+    pub fn wants_codes(&self, usually: bool) -> bool {
+        match (self.metric(), self.like()) {
+            (Some(Metric::Hamming), _) | (Some(Metric::Jaccard), Some(Shape::Codes(_))) => true,
+            (None, _) | (Some(Metric::Jaccard), None) => usually,
+            _ => false,
+        }
+    }
+
+    /// Whether numbers make series or sets of points.
+    pub fn wants_points(&self) -> bool {
+        matches!(self.metric(), Some(Metric::Dtw | Metric::Chamfer | Metric::ShapeContext))
+            && !matches!(self.like(), Some(Shape::Vectors(_)))
+    }
+
+    /// Whether text may be taken as it stands.
+    pub fn takes_strings(&self) -> bool {
+        matches!(self.metric(), Some(Metric::Edit | Metric::Jaccard | Metric::WeightedJaccard))
+            && self.like().is_none_or(|shape| shape == Shape::Strings)
+    }
+
+    fn find(&self, name: &str) -> Option<&'a Setting> {
+        self.options.settings.iter().find(|setting| setting.name == name)
+    }
+
+    pub fn is_binding(&self, name: &str) -> bool {
+        self.find(name).is_some_and(|setting| setting.binding)
+    }
+
+    /// A setting, without a promise to honour it.
+    pub fn peek(&self, name: &str) -> Option<&'a str> {
+        self.find(name).map(|setting| &*setting.value)
+    }
+
+    pub fn get(&self, name: &'static str) -> Option<&'a str> {
+        self.peek(name).inspect(|_| self.used.borrow_mut().push(name))
+    }
+
+    /// A setting, unless it was only offered and does not `apply`.
+    pub fn get_if(&self, name: &'static str, applies: bool) -> Option<&'a str> {
+        (applies || self.is_binding(name)).then(|| self.get(name)).flatten()
+    }
+
+    /// As [`Self::get_if`], for a whole number.
+    pub fn count_if(&self, name: &'static str, applies: bool) -> Result<Option<usize>> {
+        let refuse = |text| Error::usage(format!("--{name} takes a whole number, not {text:?}"));
+        self.get_if(name, applies).map(|text| text.parse().map_err(|_| refuse(text))).transpose()
+    }
+
+    /// Tells the user how something was read.
+    pub fn note(&self, note: impl Display) {
+        self.notes.borrow_mut().push(note.to_string());
+    }
+
+    /// The settings that were honoured, and the notes. Refuses a binding setting that was not.
+    pub fn finish(self) -> Result<(Vec<&'static str>, Vec<String>)> {
+        let used = self.used.into_inner();
+        let is_ignored = |each: &&Setting| each.binding && !used.contains(&&*each.name);
+        match self.options.settings.iter().find(is_ignored) {
+            Some(Setting { name, .. }) => {
+                Err(Error::usage(format!("--{name} does not apply to this file")))
+            }
+            None => Ok((used, self.notes.into_inner())),
+        }
+    }
+}

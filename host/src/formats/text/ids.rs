@@ -1,0 +1,73 @@
+//! Lists of ids, one a line.
+
+use std::path::Path;
+
+use super::table::bare;
+use super::{Lines, is_text, trim};
+use crate::error::{Error, Result};
+use crate::formats::input::{self, Input};
+
+/// Reads a text file of ids, one a line, escaped as results in TSV are or not at all.
+///
+/// Spaces and quotes around an id, `#` comments and a first line `id` are dropped. But an id may
+/// itself look like those, so a line that can be read in several ways is first tried as it
+/// stands: `exists` says whether there is such an id.
+pub fn read_names(path: impl AsRef<Path>, exists: impl Fn(&str) -> bool) -> Result<Vec<String>> {
+    read(path.as_ref(), &exists).map_err(|error| error.at(input::name(path.as_ref())))
+}
+
+fn read(path: &Path, exists: &dyn Fn(&str) -> bool) -> Result<Vec<String>> {
+    let input = Input::open(path)?;
+    if !is_text(input.head()) {
+        return Err(Error::data("this is not text, with one id a line"));
+    }
+    let (mut lines, mut ids) = (Lines::new(input, None), Vec::new());
+    while let Some(line) = lines.next_raw()? {
+        let (trimmed, bare) = (trim(line.text), bare(line.text));
+        let unquoted =
+            if trimmed.starts_with('"') { bare.replace("\"\"", "\"") } else { bare.into() };
+        let is_heading = ids.is_empty() && bare.eq_ignore_ascii_case("id");
+        let is_noise = bare.is_empty() || trimmed.starts_with('#') || is_heading;
+        if !is_noise && line.intact().is_err() {
+            return Err(Error::data(format!(
+                "line {}: it is not UTF-8 or UTF-16; save it as either",
+                line.number
+            )));
+        }
+        if !is_noise && unquoted == line.text && !unquoted.contains('\\') {
+            ids.push(unquoted);
+            continue;
+        }
+        let spellings =
+            [line.text, trimmed, &unquoted].map(|text| [unescaped(text), Some(text.into())]);
+        let known =
+            spellings.into_iter().flatten().flatten().find(|id| !id.is_empty() && exists(id));
+        ids.extend(known.or_else(|| (!is_noise).then(|| unescaped(&unquoted).unwrap_or(unquoted))));
+    }
+    Ok(ids)
+}
+
+/// `None` if a backslash starts no escape, as in a Windows path.
+fn unescaped(text: &str) -> Option<String> {
+    let (mut plain, mut characters) = (String::new(), text.chars());
+    while let Some(character) = characters.next() {
+        plain.push(match character {
+            '\\' => match characters.next()? {
+                't' => '\t',
+                'n' => '\n',
+                'r' => '\r',
+                '\\' => '\\',
+                _ => return None,
+            },
+            other => other,
+        });
+    }
+    Some(plain)
+}
+
+/// As [`read_names`], for row numbers.
+pub fn read_ids(path: impl AsRef<Path>) -> Result<Vec<u64>> {
+    let number =
+        |id: String| id.parse().map_err(|_| Error::data(format!("{id:?} is no row number")));
+    read_names(path, |_| false)?.into_iter().map(number).collect()
+}

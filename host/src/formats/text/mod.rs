@@ -1,0 +1,55 @@
+//! Text as people save it. Every text format reads through `Lines`, and so need not know of
+//! encodings, byte-order marks or line ends.
+
+mod decode;
+mod fps;
+mod ids;
+mod json;
+mod lines;
+mod strings;
+mod table;
+
+pub use decode::{is_text, named_encoding};
+pub use ids::{read_ids, read_names};
+pub use lines::{Line, Lines, MAX_TEXT_BYTES, quoted, trim};
+
+use super::batch::Nothing;
+use super::input::Input;
+use super::options::Request;
+use super::{Format, Source};
+use crate::error::{Error, Result};
+
+pub(super) const FORMAT: Format = Format {
+    names: &["csv", "tsv", "hex", "bits", "int64", "lines", "jsonl", "ndjson", "json", "fps"],
+    recognises: |input| is_text(input.head()) || input.extension() == "lines",
+    open,
+};
+
+/// The extensions that leave open what the text holds.
+pub const VAGUE: [&str; 2] = ["csv", "tsv"];
+
+fn open(input: Input, request: &Request) -> Result<Box<dyn Source>> {
+    let extension = input.extension().to_owned();
+    let mut lines = Lines::new(input, named_encoding(request)?);
+    if !lines.skip_empty()? {
+        return nothing(request);
+    }
+    let is_open = !FORMAT.names.contains(&&*extension);
+    match &*extension {
+        "lines" => strings::open(lines, request),
+        "jsonl" | "ndjson" | "json" => json::open(lines, request),
+        _ if extension == "fps" || fps::recognises(lines.sample()?)? => fps::open(lines, request),
+        _ if is_open && json::recognises(lines.sample()?, &extension, request)? => {
+            json::open(lines, request)
+        }
+        _ => table::open(lines, &extension, request),
+    }
+}
+
+/// A file with no rows, which can be read only if the shape is known from elsewhere.
+pub fn nothing(request: &Request) -> Result<Box<dyn Source>> {
+    match request.like() {
+        Some(shape) => Ok(Box::new(Nothing(shape))),
+        None => Err(Error::data("the file holds no rows: no codes, vectors or other objects")),
+    }
+}

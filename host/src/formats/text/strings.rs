@@ -1,0 +1,50 @@
+//! Plain text: each line that is not empty is a string, less the spaces around it.
+
+use super::Lines;
+use crate::error::Result;
+use crate::formats::Source;
+use crate::formats::batch::Batch;
+use crate::formats::options::Request;
+use crate::objects::{Rows, Shape};
+
+struct Strings {
+    lines: Lines,
+    /// The line of the last string, or of the last heading.
+    last: u64,
+    /// The first empty line that has a string below it.
+    gap: Option<u64>,
+}
+
+pub fn open(mut lines: Lines, request: &Request) -> Result<Box<dyn Source>> {
+    let mut last = 0;
+    // Any line may be a string, so none is dropped on a word that may be meant for another file.
+    for _ in 0..request.count_if("header-lines", false)?.unwrap_or(0) {
+        let Some(line) = lines.next()? else { break };
+        last = line.number;
+    }
+    Ok(Box::new(Strings { lines, last, gap: None }))
+}
+
+impl Source for Strings {
+    fn shape(&self) -> Shape {
+        Shape::Strings
+    }
+
+    fn batch(&mut self) -> Result<Rows> {
+        let mut batch = Batch::new(Shape::Strings, false);
+        while !batch.is_full() {
+            let Some(line) = self.lines.next()? else { break };
+            batch.items.push(line.intact()?.as_bytes());
+            self.gap = self.gap.or((line.number > self.last + 1).then_some(self.last + 1));
+            self.last = line.number;
+        }
+        batch.finish()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let note = |line| {
+            format!("line {line}: empty lines like this one are no rows, and get no row number")
+        };
+        self.gap.map(note).into_iter().collect()
+    }
+}

@@ -1,0 +1,114 @@
+//! What the first rows of a table show of each column.
+
+use std::collections::{BTreeMap, HashSet};
+
+use super::decimal::{is_integer, is_missing, is_number};
+use super::records::Record;
+use crate::formats::hex::{digits_of, is_hex, is_rounded, word};
+
+/// Hex of this many digits is unlikely to be anything else.
+pub const SURE_DIGITS: usize = 8;
+
+/// How a column spells its codes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Spelling {
+    Hex(usize),
+    /// This many 0s and 1s.
+    Bits(usize),
+    /// A 64-bit integer in decimal.
+    Word,
+}
+
+/// How much a column looks like codes, beyond being made of their digits.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Evidence {
+    None,
+    /// Leading zeros, or more digits than a measurement has.
+    Form,
+    Letters,
+}
+
+/// A column is what half of its cells are, so that a bad cell is reported and changes nothing.
+#[derive(Clone, Debug)]
+pub struct Profile {
+    pub spelling: Option<Spelling>,
+    pub evidence: Evidence,
+    pub is_numeric: bool,
+    /// Whether any of its numbers is no integer.
+    pub has_fractions: bool,
+    pub is_empty: bool,
+    /// Whether at least half of its cells differ.
+    pub varies: bool,
+}
+
+impl Profile {
+    pub fn of(rows: &[&Record], column: usize) -> Self {
+        let cells: Vec<&str> = rows.iter().map(|row| row.cell(column)).collect();
+        let count = |fits: &dyn Fn(&str) -> bool| cells.iter().filter(|cell| fits(cell)).count();
+        let is_half = |count: usize| count > 0 && 2 * count >= cells.len();
+        let is_fraction = |cell: &str| {
+            !is_hex(cell)
+                && !is_integer(cell)
+                && is_number(cell)
+                && cell.contains(|c: char| c.is_ascii_digit())
+        };
+        let (numbers, fractions, rounded) =
+            (count(&is_number), count(&is_fraction), count(&is_rounded));
+        let letters = count(&|cell| is_hex(cell) && !is_number(cell)) > 0;
+        let padded = count(&|cell| cell.len() > 1 && cell.starts_with('0') && is_hex(cell)) > 0;
+        let words = count(&|cell| cell.len() > 16 && word(cell).is_some());
+        let (digits, alike) =
+            commonest(cells.iter().filter(|cell| is_hex(cell)).map(|cell| digits_of(cell).len()))
+                .unwrap_or((16, 0));
+        let spelling = match () {
+            () if is_half(words) && !letters && !padded => Some(Spelling::Word),
+            () if is_half(alike + rounded) && !is_half(fractions.saturating_sub(rounded)) => {
+                Some(Spelling::Hex(digits))
+            }
+            () => None,
+        };
+        let evidence = match spelling {
+            Some(_) if letters => Evidence::Letters,
+            Some(_) if padded || digits >= 16 || rounded > 0 => Evidence::Form,
+            _ => Evidence::None,
+        };
+        Self {
+            spelling,
+            evidence,
+            is_numeric: numbers > 0 && is_half(numbers + count(&is_missing)),
+            has_fractions: fractions > 0,
+            is_empty: count(&str::is_empty) == cells.len(),
+            varies: is_half(cells.iter().collect::<HashSet<_>>().len()),
+        }
+    }
+
+    /// The hex digits of its codes.
+    pub fn digits(&self) -> usize {
+        self.spelling.map_or(0, |spelling| spelling.bits().div_ceil(4))
+    }
+
+    /// Whether `cell` is like the column's values, if it has any.
+    pub fn fits(&self, cell: &str) -> bool {
+        self.is_numeric && is_number(cell)
+            || self.spelling.is_some() && is_hex(cell) && digits_of(cell).len() == self.digits()
+    }
+}
+
+impl Spelling {
+    pub fn bits(self) -> usize {
+        match self {
+            Self::Hex(digits) => 4 * digits,
+            Self::Bits(bits) => bits,
+            Self::Word => 64,
+        }
+    }
+}
+
+/// The commonest of `sizes`, the earliest among equals, and its count.
+pub fn commonest(sizes: impl Iterator<Item = usize>) -> Option<(usize, usize)> {
+    let mut tally = BTreeMap::new();
+    for (at, size) in sizes.enumerate() {
+        tally.entry(size).or_insert((0, std::cmp::Reverse(at))).0 += 1;
+    }
+    tally.into_iter().max_by_key(|&(_, rank)| rank).map(|(size, (count, _))| (size, count))
+}

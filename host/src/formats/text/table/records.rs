@@ -1,0 +1,167 @@
+//! Lines cut into cells, with quotes as in RFC 4180.
+//!
+//! Unlike a CSV library, this takes spaces before a quote and runs of spaces as a separator,
+//! refuses a quote that is never closed, and bounds a record's size.
+
+use std::ops::Range;
+
+use super::decimal::is_missing;
+use crate::error::{Error, Result};
+use crate::formats::text::{Line, Lines, MAX_TEXT_BYTES, trim};
+use crate::objects::MAX_DIMENSIONS;
+
+/// The longest vector, and room for ids and labels.
+const MAX_CELLS: usize = MAX_DIMENSIONS + 1024;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Separator {
+    /// There is one column.
+    None,
+    /// Any run of spaces and tabs.
+    Spaces,
+    Byte(u8),
+}
+
+/// The cells of a line, or of several if a quoted cell spans them.
+#[derive(Clone, Default)]
+pub struct Record {
+    pub line: u64,
+    /// Whether it starts with `#`, as comments do, and some ids.
+    pub is_marked: bool,
+    text: String,
+    cells: Vec<Range<usize>>,
+}
+
+impl Record {
+    /// The number of cells, up to the last that is not empty.
+    pub fn len(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// Empty beyond the last.
+    #[inline]
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", |range| &self.text[range.clone()])
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = &str> {
+        (0..self.len()).map(|column| self.cell(column))
+    }
+
+    /// The cells on one line, for messages.
+    pub fn shown(&self) -> String {
+        self.cells().take(40).collect::<Vec<_>>().join(", ")
+    }
+
+    /// Reads the next record that is not empty. Returns false at the end.
+    #[inline]
+    pub fn read(&mut self, lines: &mut Lines, separator: Separator) -> Result<bool> {
+        loop {
+            let Some(line) = lines.next_raw()? else { return Ok(false) };
+            self.line = line.number;
+            self.text.clear();
+            self.cells.clear();
+            let is_marked = trim(line.text).starts_with('#');
+            let mut open = self.split(line, separator, false)?;
+            while open && !is_marked {
+                let Some(line) = lines.next_raw()?.filter(|_| self.text.len() < MAX_TEXT_BYTES)
+                else {
+                    return Err(self.error("a quote opens here and is not closed within the limit"));
+                };
+                self.text.push('\n');
+                open = self.split(line, separator, true)?;
+            }
+            while self.cells.pop_if(|cell| cell.start == cell.end).is_some() {}
+            if !self.cells.is_empty() {
+                self.is_marked = is_marked && (self.cell(0) == "#" || !is_missing(self.cell(0)));
+                return Ok(true);
+            }
+        }
+    }
+
+    pub fn error(&self, cause: impl std::fmt::Display) -> Error {
+        Error::data(format!("line {}: {cause}", self.line))
+    }
+
+    #[inline]
+    fn end_cell(&mut self) {
+        self.cells.push(self.cells.last().map_or(0, |last| last.end)..self.text.len());
+    }
+
+    /// Adds the cells of a line, which starts inside quotes if `open`. Returns whether it ends so.
+    #[inline]
+    fn split(&mut self, line: Line, separator: Separator, mut open: bool) -> Result<bool> {
+        let find = |text: &str| match separator {
+            Separator::Byte(byte) => text.bytes().position(|each| each == byte),
+            _ => text.bytes().position(|each| each == b' ' || each == b'\t'),
+        };
+        if separator == Separator::None {
+            self.text.push_str(bare(line.text));
+            self.end_cell();
+            return Ok(false);
+        }
+        let mut rest = line.text;
+        loop {
+            if separator == Separator::Spaces && !open {
+                rest = rest.trim_start();
+            }
+            let mut end = find(rest);
+            let cell = trim(&rest[..end.unwrap_or(rest.len())]);
+            if open || cell.starts_with('"') {
+                let inside = if open { rest } else { rest.split_once('"').expect("it has one").1 };
+                let before = self.text.len();
+                let Some(after) = self.unquote(inside) else { return Ok(true) };
+                let after_end = find(after);
+                if trim(&after[..after_end.unwrap_or(after.len())]).is_empty() {
+                    (rest, end) = (after, after_end);
+                } else if open {
+                    let cause = format!(
+                        "a quote opens here, and line {} has text after its end",
+                        line.number
+                    );
+                    return Err(self.error(cause));
+                } else {
+                    // As in `"Heroes" (1977)`: the quotes are part of the text.
+                    self.text.truncate(before);
+                    self.text.push_str(cell);
+                }
+            } else {
+                self.text.push_str(cell);
+            }
+            self.end_cell();
+            if self.len() > MAX_CELLS {
+                return Err(self.error(format_args!("it is over the limit of {MAX_CELLS} columns")));
+            }
+            let Some(end) = end else { return Ok(false) };
+            (rest, open) = (&rest[end + 1..], false);
+        }
+    }
+
+    /// Appends the text up to the closing quote, and returns what follows that, if there is one.
+    fn unquote<'a>(&mut self, mut rest: &'a str) -> Option<&'a str> {
+        while let Some((text, after)) = rest.split_once('"') {
+            self.text.push_str(text);
+            let Some(more) = after.strip_prefix('"') else { return Some(after) };
+            self.text.push('"');
+            rest = more;
+        }
+        self.text.push_str(rest);
+        None
+    }
+}
+
+/// `text` without what editors and spreadsheets put around a lone value.
+#[inline]
+pub fn bare(text: &str) -> &str {
+    let bytes = text.as_bytes();
+    if bytes.first().is_some_and(u8::is_ascii_alphanumeric)
+        && bytes[bytes.len() - 1].is_ascii_alphanumeric()
+    {
+        return text;
+    }
+    let text = trim(text).trim_matches(|c: char| c.is_whitespace() || c == ',' || c == ';');
+    let text = text.trim_end_matches(",\"\"").trim_end_matches(";\"\"");
+    let unquoted =
+        ['"', '\''].into_iter().find_map(|quote| text.strip_prefix(quote)?.strip_suffix(quote));
+    unquoted.map_or(text, trim)
+}

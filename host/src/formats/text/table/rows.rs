@@ -1,0 +1,205 @@
+//! The rows of a table whose layout is settled.
+
+use super::decimal::Notation;
+use super::records::{Record, Separator};
+use super::survey::{Survey, is_comment};
+use crate::error::{Error, Result};
+use crate::formats::Source;
+use crate::formats::batch::Batch;
+use crate::formats::hex::{Hex, pack_bits, word};
+use crate::formats::text::{Lines, quoted};
+use crate::objects::{Rows, Shape};
+
+/// The cells that make a row, and how they are read.
+pub enum Cells {
+    Hex(usize, Hex),
+    /// A column, and the number of its 0s and 1s.
+    Bits(usize, usize),
+    Word(usize),
+    Text(usize),
+    Numbers {
+        columns: Vec<usize>,
+        notation: Notation,
+        is_open: bool,
+    },
+}
+
+pub struct Table {
+    lines: Lines,
+    separator: Separator,
+    record: Record,
+    /// The line of the last heading.
+    top: u64,
+    /// The line of the first row.
+    first: u64,
+    width: usize,
+    cells: Cells,
+    id: Option<usize>,
+    shape: Shape,
+    /// The first line that starts with `#` and was read as a row, and the first below the top
+    /// that was not.
+    marked: [Option<u64>; 2],
+    /// The line of the last row, if its id is that of a spreadsheet's sums.
+    total: Option<u64>,
+}
+
+impl Table {
+    pub fn new(
+        lines: Lines,
+        separator: Separator,
+        survey: &Survey,
+        cells: Cells,
+        id: Option<usize>,
+        shape: Shape,
+    ) -> Self {
+        Self {
+            lines,
+            separator,
+            record: Record::default(),
+            top: survey.headings.last().map_or(0, |heading| heading.line),
+            first: survey.rows[0].line,
+            width: survey.width,
+            cells,
+            id,
+            shape,
+            marked: [None; 2],
+            total: None,
+        }
+    }
+
+    /// Appends the record's row.
+    #[inline]
+    fn push(&mut self, batch: &mut Batch) -> Result<()> {
+        let Self { lines, record, width, .. } = self;
+        let cell = |column: usize| lines.place(record.line, record.cell(column));
+        let fault = |column: usize, cause: &str| match width {
+            1 => cell(column).error(cause),
+            _ => cell(column).error(format_args!("in column {} {cause}", column + 1)),
+        };
+        let is_open = matches!(self.cells, Cells::Numbers { is_open: true, .. });
+        if record.len() > *width && !is_open {
+            return Err(uneven(record, *width));
+        }
+        match &mut self.cells {
+            Cells::Hex(at, hex) => {
+                hex.pack(record.cell(*at), &mut batch.packed)
+                    .map_err(|cause| fault(*at, &cause))?;
+            }
+            &mut Cells::Bits(at, bits) => {
+                let digits = record.cell(at).as_bytes();
+                if digits.len() != bits || digits.iter().any(|digit| digit | 1 != b'1') {
+                    return Err(fault(at, &format!("is not {bits} digits that are each 0 or 1")));
+                }
+                pack_bits(digits, |&digit| digit == b'1', &mut batch.packed);
+            }
+            &mut Cells::Word(at) => {
+                let cause = "is no 64-bit integer; has a spreadsheet rounded it?";
+                batch
+                    .packed
+                    .extend(word(record.cell(at)).ok_or_else(|| fault(at, cause))?.to_be_bytes());
+            }
+            &mut Cells::Text(at) => batch.items.push(cell(at).intact()?.as_bytes()),
+            Cells::Numbers { columns, notation, .. } => {
+                let last = columns[columns.len() - 1];
+                if last >= record.len()
+                    && !is_open
+                    && record.len() > 1
+                    && record.len() + 1 != *width
+                {
+                    return Err(uneven(record, *width));
+                }
+                let beyond = last + 1..if is_open { record.len() } else { 0 };
+                for at in columns
+                    .iter()
+                    .copied()
+                    .filter(|&at| !is_open || at < record.len())
+                    .chain(beyond)
+                {
+                    batch
+                        .floats
+                        .push(notation.read(record.cell(at)).map_err(|cause| fault(at, cause))?);
+                }
+                if self.shape == Shape::Points(1) {
+                    batch.items.push(&batch.floats);
+                    batch.floats.clear();
+                }
+            }
+        }
+        if let Some((at, names)) = self.id.zip(batch.names.as_mut()) {
+            let id = cell(at).intact()?;
+            if id.is_empty() {
+                return Err(fault(
+                    at,
+                    "is empty, where an id should be; --id-column none numbers the rows",
+                ));
+            }
+            names.push(id);
+            self.total = ["total", "sum"]
+                .iter()
+                .any(|word| id.eq_ignore_ascii_case(word))
+                .then_some(record.line);
+        }
+        Ok(())
+    }
+
+    /// Appends a line that starts with `#` if it reads as a row: ids such as hashtags start so.
+    #[cold]
+    fn push_marked(&mut self, batch: &mut Batch) -> Result<()> {
+        let may_be_row = self.width > 1 && !is_comment(&self.record) && self.record.len() > 1;
+        let is_row =
+            may_be_row && self.push(&mut Batch::new(self.shape, self.id.is_some())).is_ok();
+        if is_row || self.record.line > self.first {
+            self.marked[usize::from(!is_row)].get_or_insert(self.record.line);
+        }
+        if is_row { self.push(batch) } else { Ok(()) }
+    }
+
+    /// Adds what may have gone wrong with the first row: it may be no row.
+    #[cold]
+    fn with_hint(&self, error: Error) -> Error {
+        if self.record.line != self.first {
+            return error;
+        }
+        Error::data(format!("{error} (--header-lines skips headings)"))
+    }
+}
+
+fn uneven(record: &Record, width: usize) -> Error {
+    let (shown, count) = (quoted(&record.shown()), record.len());
+    record.error(format_args!("{shown} has {count} columns, but other lines have {width}"))
+}
+
+impl Source for Table {
+    fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    fn batch(&mut self) -> Result<Rows> {
+        let mut batch = Batch::new(self.shape, self.id.is_some());
+        while !batch.is_full() && self.record.read(&mut self.lines, self.separator)? {
+            match self.record.is_marked {
+                _ if self.record.line <= self.top => {}
+                true => self.push_marked(&mut batch)?,
+                false => self.push(&mut batch).map_err(|error| self.with_hint(error))?,
+            }
+        }
+        batch.finish()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let lines = [
+            (
+                self.marked[0],
+                "it starts with # but was read as a row; a comment has a space after the #",
+            ),
+            (self.marked[1], "skipped it as a comment, and any others like it"),
+            (self.total, "warning: the last row looks like a sum, but was read like the others"),
+        ];
+        let lines =
+            lines.into_iter().filter_map(|(line, note)| Some(format!("line {}: {note}", line?)));
+        let binary = if let Cells::Hex(_, hex) = &self.cells { hex.note() } else { None };
+        lines
+            .chain(binary.map(|note| format!("{note}; --input-format bits reads one bit a digit")))
+            .collect()
+    }
+}
