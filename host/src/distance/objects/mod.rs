@@ -1,5 +1,31 @@
 //! Distances between strings, series, shapes, sets and histograms.
 
+mod chamfer;
+mod cosine;
+mod dtw;
+mod edit;
+mod emd;
+mod jaccard;
+mod kl;
+mod lanes;
+mod lookup;
+mod points;
+mod prepare;
+mod shape_context;
+mod shingles;
+
 use super::Method;
 
-pub const METHODS: &[&Method] = &[];
+pub const METHODS: &[&Method] = &[
+    &chamfer::METHOD,
+    &cosine::METHOD,
+    &dtw::METHOD,
+    &edit::METHOD,
+    &emd::METHOD,
+    &jaccard::METHOD,
+    &kl::METHOD,
+    &shape_context::METHOD,
+];
+
+#[cfg(test)]
+mod tests;
