@@ -118,17 +118,34 @@ def glosses() -> None:
     save("glosses", vectors[1000:], vectors[:1000])
 
 
+def words() -> None:
+    """English words; each query is a word with one to three random edits."""
+    text = (unpack("wamerican-large") / "dict/american-english-large").read_text("utf-8")
+    base = sorted({w for w in text.split() if w.isascii() and w.isalpha() and w.islower()})
+    rng = np.random.default_rng(2)
+    queries = []
+    for word in rng.choice([w for w in base if len(w) >= 7], 1000, replace=False):
+        for _ in range(rng.integers(1, 4)):
+            at, letter = rng.integers(len(word)), chr(97 + rng.integers(26))
+            word = word[:at] + (letter, "", letter + word[at])[rng.integers(3)] + word[at + 1 :]
+        queries.append(word)
+    (OUT / "words-base.txt").write_text("\n".join(base) + "\n")
+    (OUT / "words-query.txt").write_text("\n".join(queries) + "\n")
+    print("words", len(base), len(queries), file=sys.stderr)
+
+
 MAKERS = {
     "fashion": fashion,
     "sift": photos,
     "orb": photos,
     "orb-sample": orb_sample,
     "glosses": glosses,
+    "words": words,
 }
 
 
 def make(name: str) -> None:
-    if not (OUT / f"{name}-query.npy").exists():
+    if not any(OUT.glob(f"{name}-query.*")):
         MAKERS[name]()
 
 
