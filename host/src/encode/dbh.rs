@@ -1,5 +1,0 @@
-//! Distance-based hashing.
-
-use super::Method;
-
-pub const METHODS: &[&Method] = &[];
