@@ -1,1 +1,309 @@
-//! The bucket table that every kind of index shares.
+//! The bucket table that every kind of index shares: a segment's rows, sorted by one key each.
+//!
+//! It is a directory of offsets, indexed by a key's leading bits, and then one 32-bit entry a row.
+//! A row number rarely needs all 32 bits, so the spare ones above it hold the key's next bits, its
+//! *tag*. A directory of half a byte a row thus tells about 2^29 keys apart.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::isa::prefetch;
+
+/// The directory has a slot for every 2^this rows, or up to twice as many rows.
+const SLOT_ROWS_LOG: u32 = 3;
+
+/// What a table's keys are. With the number of rows it fixes the layout, so a table has no header.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Keys {
+    /// Numbers below this count, which is at most 2^32. A bucket holds exactly its key's rows.
+    Dense(u64),
+    /// Any numbers. A bucket also holds about rows / 2^29 rows of other keys.
+    Hashed,
+    /// Strings of bits, highest first, with a slot for each value of this many leading bits.
+    Prefixed(u32),
+}
+
+#[derive(Clone, Copy)]
+struct Layout {
+    keys: Keys,
+    rows: usize,
+    slot_bits: u32,
+    row_bits: u32,
+}
+
+impl Layout {
+    fn new(keys: Keys, rows: usize) -> Self {
+        let row_bits = bits_for(rows as u64);
+        let slot_bits = match keys {
+            Keys::Dense(count) => {
+                let bits = bits_for(count).min(32);
+                Table::slot_bits_for(rows)
+                    .clamp((bits + row_bits).saturating_sub(32).min(bits), bits)
+            }
+            Keys::Hashed => Table::slot_bits_for(rows),
+            Keys::Prefixed(bits) => bits.min(32),
+        };
+        Self { keys, rows, slot_bits, row_bits: row_bits.min(32) }
+    }
+
+    fn directory_words(self) -> usize {
+        (1 << self.slot_bits) + 1
+    }
+
+    /// A key's slot, and its tag where an entry has it.
+    #[inline(always)]
+    fn split(self, key: u64) -> (usize, u32) {
+        let string = match self.keys {
+            Keys::Dense(count) => key.unbounded_shl(64 - bits_for(count)),
+            Keys::Hashed => mix(key),
+            Keys::Prefixed(_) => key,
+        };
+        let tag = (string << self.slot_bits >> 32) as u32 & !self.row_mask();
+        (string.unbounded_shr(64 - self.slot_bits) as usize, tag)
+    }
+
+    #[inline(always)]
+    fn row_mask(self) -> u32 {
+        ((1u64 << self.row_bits) - 1) as u32
+    }
+}
+
+/// The bits that numbers below `count` need.
+#[inline(always)]
+fn bits_for(count: u64) -> u32 {
+    64 - count.saturating_sub(1).leading_zeros()
+}
+
+/// Makes the leading bits depend on all of a key's. Stored tables rely on these constants.
+#[inline(always)]
+fn mix(key: u64) -> u64 {
+    const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
+    let once = (key ^ key >> 32).wrapping_mul(GOLDEN_RATIO);
+    (once ^ once >> 29).wrapping_mul(GOLDEN_RATIO)
+}
+
+/// A table as stored. Whatever its words hold, it gives only rows of its segment and never panics.
+#[derive(Clone, Copy)]
+pub struct Table<'a> {
+    layout: Layout,
+    directory: &'a [u32],
+    entries: &'a [u32],
+}
+
+impl<'a> Table<'a> {
+    pub const MAX_ROWS: usize = u32::MAX as usize;
+
+    /// The leading bits that leave 8 to 16 of `rows` in a slot: about one cache line.
+    pub fn slot_bits_for(rows: usize) -> u32 {
+        rows.max(1).ilog2().saturating_sub(SLOT_ROWS_LOG)
+    }
+
+    pub fn tag_bits(rows: usize) -> u32 {
+        32u32.saturating_sub(bits_for(rows as u64))
+    }
+
+    /// The length of a table. It ends with its entries.
+    pub fn words(keys: Keys, rows: usize) -> usize {
+        Layout::new(keys, rows).directory_words() + rows
+    }
+
+    /// The table of at most [`Self::MAX_ROWS`] rows, given the key of each.
+    pub fn build<K: Copy + Into<u64>>(keys: Keys, of_rows: &[K]) -> Vec<u32> {
+        let mut words = vec![0; Self::words(keys, of_rows.len())];
+        Self::fill(keys, of_rows, &mut words);
+        words
+    }
+
+    /// A counting sort into `words`, which are zeros.
+    fn fill<K: Copy + Into<u64>>(keys: Keys, of_rows: &[K], words: &mut [u32]) {
+        assert!(of_rows.len() <= Self::MAX_ROWS, "a segment has too many rows for a table");
+        let layout = Layout::new(keys, of_rows.len());
+        let (directory, entries) = words.split_at_mut(layout.directory_words());
+        // Each slot's cursor starts where the slot does, and ends as the start of the next.
+        let cursors = &mut directory[1..];
+        for &key in of_rows {
+            cursors[layout.split(key.into()).0] += 1;
+        }
+        let mut total = 0;
+        for cursor in cursors.iter_mut() {
+            total += std::mem::replace(cursor, total);
+        }
+        for (row, &key) in of_rows.iter().enumerate() {
+            let (slot, tag) = layout.split(key.into());
+            entries[cursors[slot] as usize] = tag | row as u32;
+            cursors[slot] += 1;
+        }
+        for slot in directory.windows(2) {
+            entries[slot[0] as usize..slot[1] as usize].sort_unstable();
+        }
+    }
+
+    /// `count` tables one after another, built on every thread from the keys that `of_rows` gives.
+    pub fn build_many(
+        keys: Keys,
+        rows: usize,
+        count: usize,
+        of_rows: impl Fn(usize) -> Vec<u64> + Sync,
+    ) -> Vec<u32> {
+        let mut all = vec![0; count * Self::words(keys, rows)];
+        let tables = all.par_chunks_mut(Self::words(keys, rows)).enumerate();
+        tables.for_each(|(table, words)| Self::fill(keys, &of_rows(table), words));
+        all
+    }
+
+    /// Lets `reorder` shuffle each bucket of a table that was just built. It gets the entries, and
+    /// the mask that makes rows of them.
+    pub fn reorder_buckets(
+        keys: Keys,
+        rows: usize,
+        words: &mut [u32],
+        reorder: impl Fn(&mut [u32], u32),
+    ) {
+        let layout = Layout::new(keys, rows);
+        let (directory, entries) = words.split_at_mut(layout.directory_words());
+        for slot in directory.windows(2) {
+            let slot = &mut entries[slot[0] as usize..slot[1] as usize];
+            for bucket in slot.chunk_by_mut(|a, b| a ^ b <= layout.row_mask()) {
+                reorder(bucket, layout.row_mask());
+            }
+        }
+    }
+
+    /// `None` if `words` has not the length of such a table.
+    pub fn open(keys: Keys, rows: usize, words: &'a [u32]) -> Option<Self> {
+        let layout = Layout::new(keys, rows);
+        let (directory, entries) = words.split_at_checked(layout.directory_words())?;
+        (entries.len() == rows && rows <= Self::MAX_ROWS).then_some(Self {
+            layout,
+            directory,
+            entries,
+        })
+    }
+
+    /// Opens `count` tables that follow each other.
+    pub fn open_many(keys: Keys, rows: usize, count: usize, words: &'a [u32]) -> Option<Vec<Self>> {
+        let tables = words.chunks(Self::words(keys, rows));
+        (tables.len() == count)
+            .then(|| tables.map(|table| Self::open(keys, rows, table)).collect())?
+    }
+
+    /// Where the rows of `key` lie in the table's order, which is by key and then by row.
+    #[inline(always)]
+    pub fn bucket(&self, key: u64) -> Range<usize> {
+        if matches!(self.layout.keys, Keys::Dense(count) if key >= count) {
+            return 0..0;
+        }
+        let (slot, tag) = self.layout.split(key);
+        let slot = self.slot(slot);
+        let entries = &self.entries[slot.clone()];
+        let start = entries.partition_point(|&entry| entry < tag);
+        let len = entries[start..].partition_point(|&entry| entry <= tag | self.row_mask());
+        slot.start + start..slot.start + start + len
+    }
+
+    /// The rows of `key`, ascending.
+    #[inline(always)]
+    pub fn get(&self, key: u64) -> impl Iterator<Item = u32> + use<'a> {
+        self.rows(self.bucket(key))
+    }
+
+    /// The rows at `places` of the table's order.
+    #[inline(always)]
+    pub fn rows(&self, places: Range<usize>) -> impl ExactSizeIterator<Item = u32> + use<'a> {
+        let table = *self;
+        self.entries[places].iter().map(move |&entry| table.row_of(entry))
+    }
+
+    /// The row at one place of the table's order.
+    #[inline(always)]
+    pub fn row(&self, place: usize) -> u32 {
+        self.row_of(self.entries[place])
+    }
+
+    /// Starts the first of the two reads from memory that finding `key` takes.
+    #[inline(always)]
+    pub fn prefetch_directory(&self, key: u64) {
+        self.prefetch_slot(self.layout.split(key).0);
+    }
+
+    /// Starts the second, and waits for the first.
+    #[inline(always)]
+    pub fn prefetch_entries(&self, key: u64) {
+        prefetch(self.entries.as_ptr().wrapping_add(self.slot(self.layout.split(key).0).start));
+    }
+
+    /// A key's slot, and its tag where an entry has it.
+    #[inline(always)]
+    pub fn split(&self, key: u64) -> (usize, u32) {
+        self.layout.split(key)
+    }
+
+    #[inline(always)]
+    pub fn prefetch_slot(&self, slot: usize) {
+        prefetch(self.directory.as_ptr().wrapping_add(slot));
+    }
+
+    /// The places of all keys that share a slot.
+    #[inline(always)]
+    pub fn slot(&self, slot: usize) -> Range<usize> {
+        let end = self.entries.len().min(self.directory[slot + 1] as usize);
+        end.min(self.directory[slot] as usize)..end
+    }
+
+    #[inline(always)]
+    pub fn entries(&self) -> &'a [u32] {
+        self.entries
+    }
+
+    /// The bits of an entry that are not its tag.
+    #[inline(always)]
+    pub fn row_mask(&self) -> u32 {
+        self.layout.row_mask()
+    }
+
+    #[inline(always)]
+    pub fn row_of(&self, entry: u32) -> u32 {
+        (entry & self.row_mask()).min(self.layout.rows as u32 - 1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    #[test]
+    fn a_bucket_holds_the_rows_of_its_key() {
+        let mut random = ChaCha8Rng::seed_from_u64(0);
+        for rows in [0, 1, 2, 9, 1024, 1025] {
+            for count in [1, 2, 7, 4096, 1 << 32] {
+                let of_rows: Vec<u64> = (0..rows).map(|_| random.random_range(0..count)).collect();
+                for keys in [Keys::Dense(count), Keys::Hashed] {
+                    let words = Table::build(keys, &of_rows);
+                    assert!(words.len() <= rows + rows * 2 + 2, "{keys:?} of {rows} rows");
+                    let table = Table::open(keys, rows, &words).unwrap();
+                    for key in of_rows.iter().copied().take(50).chain([0, 5, count]) {
+                        let expected = (0..rows as u32).filter(|&row| of_rows[row as usize] == key);
+                        assert!(table.get(key).eq(expected), "{keys:?} of {rows} rows");
+                    }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn nonsense_gives_only_rows_of_the_segment() {
+        let mut random = ChaCha8Rng::seed_from_u64(1);
+        for keys in [Keys::Dense(50), Keys::Hashed, Keys::Prefixed(5)] {
+            let nonsense = |_| random.random::<u32>() >> random.random_range(0..32);
+            let words: Vec<u32> = (0..Table::words(keys, 300)).map(nonsense).collect();
+            assert!(Table::open(keys, 300, &words[1..]).is_none());
+            let table = Table::open(keys, 300, &words).unwrap();
+            let found = (0..64).flat_map(|key| table.get(key).chain(table.get(key << 58)));
+            assert!(found.chain(table.rows(0..300)).all(|row| row < 300));
+        }
+    }
+}
