@@ -4,6 +4,8 @@ The things compared take turns, and the best time of each counts. Every search t
 must give faiss's distances.
 """
 
+# sets: orb
+
 import json
 import tempfile
 import time

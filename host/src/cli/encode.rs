@@ -1,14 +1,16 @@
 //! `bitsieve encode`.
 
+use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
 use bitsieve::Index;
-use npyz::WriterBuilder;
 
-use crate::messages::report_read;
+use crate::input::{self, Role};
+use crate::messages::{in_file, report_read};
 use crate::output::{Output, refuse_overwrite};
-use crate::search::open_like;
+use crate::progress::Progress;
+use crate::{build, npy};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -19,26 +21,24 @@ pub struct Arguments {
     /// Where to write uint8 rows, most significant bit first, as numpy.packbits does
     #[arg(short, long, value_name = "CODES.npy")]
     output: PathBuf,
+    #[command(flatten)]
+    input: input::Flags,
 }
 
-pub fn run(Arguments { index, data, output }: Arguments) -> Result<()> {
+pub fn run(Arguments { index, data, output, input }: Arguments) -> Result<()> {
     refuse_overwrite(&output, [index.as_path(), data.as_path()])?;
     let index = Index::open(index)?;
-    let mut reader = open_like(&index, &data)?;
+    let mut reader = input.open_like(&data, index.info().metric, index.shape(), Role::Sole)?;
+    input.finish()?;
     let mut output = Output::open(Some(&output))?;
-    let mut codes = Vec::new();
-    for batch in &mut reader {
-        codes.extend(index.encode(&batch?)?);
-    }
-    let row_bytes = index.info().bits.div_ceil(8);
-    let shape = [(codes.len() / row_bytes) as u64, row_bytes as u64];
-    output.write(|out| {
-        let mut array =
-            npyz::WriteOptions::new().default_dtype().shape(&shape).writer(out).begin_nd()?;
-        array.extend(codes)?;
-        array.finish()
-    })?;
+    let progress = Progress::new();
+    let codes = index.encode_all(build::counted(&mut reader, &progress));
+    drop(progress);
+    let (codes, row_bytes) = (in_file(reader.name(), codes)?, index.info().bits.div_ceil(8));
+    let rows = codes.len() / row_bytes;
+    let header = npy::header("|u1", [rows, row_bytes]);
+    output.write(|out| out.write_all(&header).and_then(|()| out.write_all(&codes)))?;
     output.finish()?;
-    report_read(&reader, shape[0]);
+    report_read(&reader, rows as u64);
     Ok(())
 }

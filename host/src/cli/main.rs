@@ -3,48 +3,66 @@
 mod bandwidth;
 mod bench;
 mod build;
+mod change;
+mod completions;
 mod demo;
+mod device;
 mod devices;
 mod encode;
 mod eval;
+mod fields;
 mod info;
 mod input;
 mod messages;
+mod npy;
 mod output;
 mod pairs;
+mod progress;
+mod results;
 mod search;
+mod source;
+mod stats;
 
 use std::io;
 use std::num::NonZeroUsize;
 use std::process::ExitCode;
+use std::sync::{Mutex, PoisonError};
 
 use bitsieve::ErrorKind;
 use clap::{Parser, Subcommand};
 use messages::{Usage, note};
 
-/// Nearest neighbours by Hamming distance, for bit codes and for vectors.
+/// Nearest neighbours by Hamming distance, for bit codes and for anything that can be turned into them.
 #[derive(Parser)]
 #[command(name = "bitsieve", version)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
     /// The number of threads [default: one a core; 1 for bench]
-    #[arg(long, global = true, value_name = "T", display_order = 100)]
+    #[arg(long, global = true, value_name = "T", display_order = 100, help_heading = "Options")]
     threads: Option<NonZeroUsize>,
 }
 
 #[derive(Subcommand)]
 enum Command {
-    /// Index a file of codes or vectors
+    /// Index a file of codes, vectors or other objects
     Build(build::Arguments),
     /// Find each query's nearest rows, in an index or straight from a file
     Search(search::Arguments),
-    /// Write the codes that an index gives to vectors
+    /// Write the codes that an index gives to objects
     Encode(encode::Arguments),
     /// Find all pairs of rows within a radius, or the groups that they form
     Pairs(pairs::Arguments),
     /// Compare encoders, widths, depths and indexes on your own data
     Eval(eval::Arguments),
+    /// Add rows to an index
+    Add(change::Add),
+    /// Remove rows from an index by their ids
+    Remove(change::Remove),
+    /// Free the room of removed rows, and join what was added
+    Compact(change::Whole),
+    /// Check every byte of an index
+    Verify(change::Whole),
     /// Say what an index holds
     Info(info::Arguments),
     /// List the CPU kernels and the devices, and check them
@@ -53,6 +71,8 @@ enum Command {
     Bench(bench::Arguments),
     /// Draw pictures, index them and find them again; needs no files
     Demo(demo::Arguments),
+    /// Print a script that completes this command in a shell
+    Completions(completions::Arguments),
 }
 
 fn run(Arguments { command, threads }: Arguments) -> anyhow::Result<()> {
@@ -66,6 +86,11 @@ fn run(Arguments { command, threads }: Arguments) -> anyhow::Result<()> {
         Command::Encode(arguments) => encode::run(arguments),
         Command::Pairs(arguments) => pairs::run(arguments),
         Command::Eval(arguments) => eval::run(arguments),
+        Command::Add(arguments) => change::add(arguments),
+        Command::Remove(arguments) => change::remove(arguments),
+        Command::Compact(arguments) => change::compact(arguments),
+        Command::Verify(arguments) => change::verify(arguments),
+        Command::Completions(arguments) => completions::run(arguments),
         Command::Info(arguments) => info::run(arguments),
         Command::Devices(arguments) => devices::run(arguments),
         Command::Bench(arguments) => bench::run(arguments),
@@ -74,16 +99,20 @@ fn run(Arguments { command, threads }: Arguments) -> anyhow::Result<()> {
 }
 
 fn main() -> ExitCode {
+    // Only a panic that gets this far is shown: readers turn their libraries' into errors.
+    static PANIC: Mutex<String> = Mutex::new(String::new());
     std::panic::set_hook(Box::new(|panic| {
-        note(format_args!(
-            "bitsieve: internal error, please report it: {}",
-            panic.to_string().replace('\n', " ")
-        ));
+        *PANIC.lock().unwrap_or_else(PoisonError::into_inner) =
+            panic.to_string().replace('\n', " ");
     }));
     let error = match std::panic::catch_unwind(|| run(Arguments::parse())) {
         Ok(Ok(())) => return ExitCode::SUCCESS,
         Ok(Err(error)) => error,
-        Err(_) => return ExitCode::FAILURE,
+        Err(_) => {
+            let panic = PANIC.lock().unwrap_or_else(PoisonError::into_inner);
+            note(format_args!("bitsieve: internal error, please report it: {panic}"));
+            return ExitCode::FAILURE;
+        }
     };
     if error
         .downcast_ref::<io::Error>()

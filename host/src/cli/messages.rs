@@ -3,12 +3,25 @@
 use std::fmt::Display;
 use std::io::{Write, stderr};
 
-use bitsieve::{Reader, Shape};
+use bitsieve::{ErrorKind, Reader, Shape};
 
 /// A mistake in the command line, which exits with 2.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct Usage(pub String);
+
+/// Puts the `name` of the file that rows came from in front of an error about them.
+pub fn in_file<T>(name: &str, result: Result<T, impl Into<anyhow::Error>>) -> anyhow::Result<T> {
+    result.map_err(Into::into).map_err(|error| {
+        let kind = error.downcast_ref::<bitsieve::Error>().map(bitsieve::Error::kind);
+        let is_named = error.to_string().starts_with(&format!("{name}: "));
+        if kind == Some(ErrorKind::Data) && !is_named {
+            error.context(name.to_owned())
+        } else {
+            error
+        }
+    })
+}
 
 /// Prints a line. A closed standard error is no reason to stop.
 pub fn note(line: impl Display) {

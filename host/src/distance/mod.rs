@@ -3,14 +3,14 @@
 mod codes;
 mod custom;
 mod nearest;
-mod objects;
+pub mod objects;
 mod vectors;
 
 use std::sync::Arc;
 
 pub use codes::{hamming, tanimoto};
 pub use custom::Custom;
-pub use nearest::{Nearest, Neighbour, Reach};
+pub use nearest::{Nearest, Neighbour, Reach, checked};
 
 use crate::error::Result;
 use crate::isa::Isa;

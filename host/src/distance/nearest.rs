@@ -77,10 +77,7 @@ impl Nearest {
             }
             let object = store.object(id)?;
             bytes_ahead = bytes_ahead.saturating_sub(object.len());
-            let distance = measure.to(object, self.reach.radius);
-            if distance.is_nan() {
-                return Err(Error::data("the distance to it is NaN").at_row(id));
-            }
+            let distance = checked(measure.to(object, self.reach.radius), id)?;
             self.offer(Neighbour { id, distance });
         }
         Ok(())
@@ -114,6 +111,15 @@ impl Nearest {
         self.kept.sort_unstable_by_key(order);
         self.kept
     }
+}
+
+/// Refuses the NaN that a custom distance or a forged index may give for `row`.
+#[inline(always)]
+pub fn checked(distance: f32, row: u64) -> Result<f32> {
+    if distance.is_nan() {
+        return Err(Error::data("the distance to it is NaN").at_row(row));
+    }
+    Ok(distance)
 }
 
 /// The bits of a negative distance are flipped, so that all sort as integers.

@@ -4,7 +4,7 @@
 use rayon::prelude::*;
 
 use super::Filter;
-use crate::distance::{Distance, Measure, Nearest, Neighbour, Reach, hamming};
+use crate::distance::{Distance, Measure, Nearest, Neighbour, Reach, checked, hamming};
 use crate::error::Result;
 use crate::isa::{Isa, prefetch};
 use crate::objects::{Codes, Objects};
@@ -175,6 +175,7 @@ impl Shortlist<'_> {
         let measure = self.measure.as_mut().expect("the kind ranks by true distances");
         let distance = measure.to(segment.object(row as usize)?, f32::INFINITY);
         let row = segment.first_row() + u64::from(row);
+        let distance = checked(distance, row)?;
         self.found.measured += 1;
         if self.seen.insert(row) {
             self.found.candidates += 1;

@@ -6,29 +6,31 @@ use super::{Items, Shape};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Names {
     text: Items,
-    numeric: bool,
+    /// 1 for an id that came as an integer, and so is written as one in JSON.
+    integers: Vec<u8>,
 }
 
 impl Default for Names {
     fn default() -> Self {
-        Self { text: Items::new(Shape::Strings), numeric: true }
+        Self { text: Items::new(Shape::Strings), integers: Vec::new() }
     }
 }
 
 impl Names {
     /// Appends an id that came as text.
     pub fn push(&mut self, name: &str) {
-        self.numeric = false;
+        self.integers.push(0);
         self.text.push(name.as_bytes());
     }
 
     /// Appends an id that came as an integer.
     pub fn push_integer(&mut self, name: i128) {
+        self.integers.push(1);
         self.text.push(name.to_string().as_bytes());
     }
 
     pub fn append(&mut self, more: &Self) {
-        self.numeric &= more.numeric;
+        self.integers.extend(&more.integers);
         more.text.iter().for_each(|name| self.text.push(name));
     }
 
@@ -37,16 +39,18 @@ impl Names {
     }
 
     pub fn get(&self, row: usize) -> Name<'_> {
-        Name::of(str::from_utf8(self.text.get(row)).expect("only text is pushed"), self.numeric)
+        Name::of(
+            str::from_utf8(self.text.get(row)).expect("only text is pushed"),
+            self.integers[row] == 1,
+        )
     }
 
     pub fn text(&self) -> &Items {
         &self.text
     }
 
-    /// Whether every id came as an integer, and so is written as one in JSON.
-    pub fn is_numeric(&self) -> bool {
-        self.numeric
+    pub fn integers(&self) -> &[u8] {
+        &self.integers
     }
 }
 
@@ -60,8 +64,8 @@ pub enum Name<'a> {
 }
 
 impl<'a> Name<'a> {
-    pub(crate) fn of(text: &'a str, numeric: bool) -> Self {
-        numeric.then(|| text.parse().ok()).flatten().map_or(Self::Text(text), Self::Integer)
+    pub(crate) fn of(text: &'a str, is_integer: bool) -> Self {
+        is_integer.then(|| text.parse().ok()).flatten().map_or(Self::Text(text), Self::Integer)
     }
 }
 

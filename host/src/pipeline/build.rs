@@ -11,7 +11,7 @@ use crate::error::{Error, Result, path_name};
 use crate::index::Target;
 use crate::isa::Isa;
 use crate::objects::{Objects, Rows, Shape};
-use crate::storage::{Bytes, Sink, Writer};
+use crate::storage::{Lock, Sink, Writer};
 
 /// Builds an [`Index`] from batches of rows, in little memory.
 ///
@@ -86,15 +86,27 @@ impl Builder {
 
     /// Encodes and indexes the rows, and returns the index. A file is durable by then.
     pub fn finish(self) -> Result<Index> {
+        self.finish_holding(false)
+    }
+
+    /// `locked` says that the caller holds the lock of the file that this replaces.
+    pub(super) fn finish_holding(self, locked: bool) -> Result<Index> {
         if let Some(error) = self.failure {
             return Err(error);
         }
         let (path, custom) = (self.path.clone(), self.options.custom.clone());
-        let bytes = self.commit().map_err(|error| error.in_index(&name(path.as_deref())))?;
+        let commit = |Draft { writer, manifest }| {
+            // Without it, a compaction that is under way would put the old rows back. A path that
+            // cannot be opened has no such writer.
+            let _lock = path.as_deref().filter(|_| !locked).map(|path| Lock::wait(path, false));
+            writer.commit(manifest)
+        };
+        let bytes = self.draft().and_then(commit);
+        let bytes = bytes.map_err(|error| error.in_index(&name(path.as_deref())))?;
         Index::load(bytes, path, custom)
     }
 
-    fn commit(self) -> Result<Bytes> {
+    fn draft(self) -> Result<Draft> {
         let Self { options, recipe, sample_queries, mut writer, mut intake, .. } = self;
         let Recipe { spec, encoding, indexing, k, mut manifest } = recipe;
         let progress = &options.progress;
@@ -129,7 +141,7 @@ impl Builder {
             let index = Index::new(draft.preview()?, methods, None, None);
             draft.manifest.defaults = tune::choose(&index, target, progress)?;
         }
-        draft.writer.commit(draft.manifest)
+        Ok(draft)
     }
 }
 

@@ -6,7 +6,8 @@ use crate::error::{Error, Result};
 use crate::index::Site;
 use crate::isa::Isa;
 use crate::method::Progress;
-use crate::storage::{Manifest, Reading, Segment, SegmentRecord, Store, Writer};
+use crate::objects::Shape;
+use crate::storage::{Manifest, Reading, Segment, SegmentRecord, Sink, Store, Writer};
 
 pub struct Draft {
     pub writer: Writer,
@@ -22,7 +23,7 @@ impl Draft {
     /// Appends a segment of new rows, and returns how many older rows it replaces.
     pub fn push_segment(&mut self, segment: SegmentRecord, repeats: Repeats) -> Result<u64> {
         let first_id = self.manifest.next_id;
-        self.manifest.next_id += segment.rows;
+        self.manifest.next_id = first_id.saturating_add(segment.rows);
         self.manifest.segments.push(SegmentRecord { first_id, ..segment });
         if repeats == Repeats::Keep {
             return Ok(0);
@@ -62,6 +63,21 @@ impl Draft {
             lists.push(self.writer.section(&rows, Reading::Parts)?);
         }
         Ok(count)
+    }
+
+    /// Writes the last `count` segments again as one, which lacks its arrays.
+    pub fn merge_last(&mut self, count: usize, prepared: Shape) -> Result<()> {
+        let (store, kept) = (self.preview()?, self.manifest.segments.len() - count);
+        let rows = store.segment(kept).first_row()..store.rows();
+        // Through a second index in memory, so that the first is not read while it grows.
+        let mut between = Writer::new(Sink::memory())?;
+        let segments = store.copy(&[rows], prepared, &mut between)?.into_iter().collect();
+        drop(store);
+        let between = between.preview(&Manifest { segments, ..self.manifest.clone() })?;
+        let rows = 0..between.rows();
+        self.manifest.segments.truncate(kept);
+        self.manifest.segments.extend(between.copy(&[rows], prepared, &mut self.writer)?);
+        Ok(())
     }
 
     /// Gives the last segment, if there is one, the arrays of the kind of index.

@@ -1,6 +1,7 @@
 //! Joins the stages into the public [`Index`].
 
 mod build;
+mod change;
 mod draft;
 mod funnel;
 mod ids;
@@ -9,6 +10,7 @@ mod intake;
 mod memory;
 mod methods;
 mod options;
+mod outline;
 mod pairs;
 mod recipe;
 mod route;
@@ -21,8 +23,11 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 pub use build::Builder;
+pub use change::{AddOptions, Added};
 pub use info::Info;
 pub use options::{BuildOptions, Repeats, SearchOptions};
+#[allow(unused_imports)]
+pub use outline::*;
 #[allow(unused_imports)]
 pub use pairs::*;
 pub use search::{Results, Stats};
@@ -62,7 +67,7 @@ impl Index {
     /// Maps the index at `path`, reading none of its rows. Each part is checked against its
     /// checksum when it is first used.
     ///
-    /// Building a new index at the same path leaves this one as it is. Nothing else may change or
+    /// It keeps its view whatever bitsieve then does to the file. Nothing else may change or
     /// truncate the file while it is open.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::open_path(path.as_ref(), None)
@@ -78,9 +83,17 @@ impl Index {
     }
 
     fn open_path(path: &Path, custom: Option<Custom>) -> Result<Self> {
-        let bytes = File::open(path).and_then(|file| Bytes::map(&file));
-        let bytes = bytes.map_err(|error| Error::from(error).at(path_name(path)))?;
-        Self::load(bytes, Some(path.into()), custom)
+        let blame = |error: std::io::Error| Error::from(error).at(path_name(path));
+        loop {
+            let file = File::open(path).map_err(blame)?;
+            let bytes = Bytes::map(&file).map_err(blame)?;
+            let mapped = bytes.len() as u64;
+            match Self::load(bytes, Some(path.into()), custom.clone()) {
+                // A writer has committed more than was mapped.
+                Err(_) if file.metadata().is_ok_and(|now| now.len() != mapped) => {}
+                loaded => return loaded,
+            }
+        }
     }
 
     /// Whether `path` is a file that starts as an index does, sound or not.
@@ -137,7 +150,20 @@ impl Index {
     /// # Ok::<(), bitsieve::Error>(())
     /// ```
     pub fn encode(&self, rows: &Rows) -> Result<Vec<u8>> {
-        Ok(match (&*prepare(&self.methods.spec, rows, 0)?, &self.methods.encoder) {
+        self.encode_from(rows, 0)
+    }
+
+    /// As [`Self::encode`], for all of `batches`, such as a [`Reader`](crate::Reader).
+    pub fn encode_all(&self, batches: impl IntoIterator<Item = Result<Rows>>) -> Result<Vec<u8>> {
+        let (mut codes, each) = (Vec::new(), self.methods.spec.bits.div_ceil(8));
+        for rows in batches {
+            codes.extend(self.encode_from(&rows?, (codes.len() / each) as u64)?);
+        }
+        Ok(codes)
+    }
+
+    fn encode_from(&self, rows: &Rows, first_row: u64) -> Result<Vec<u8>> {
+        Ok(match (&*prepare(&self.methods.spec, rows, first_row)?, &self.methods.encoder) {
             (Objects::Codes(codes), _) => codes.to_packed(),
             (objects, Some(encoder)) => encoder.encode(Isa::chosen()?, objects).codes.to_packed(),
             (_, None) => unreachable!("an index of objects has an encoder"),

@@ -39,6 +39,10 @@ impl Column {
         })
     }
 
+    pub fn sections(&self) -> impl Iterator<Item = &Section> {
+        self.ends.iter().chain([&self.data])
+    }
+
     /// The start and the length of `row`.
     #[inline(always)]
     fn span(&self, file: &[u8], row: usize) -> Result<(usize, usize)> {

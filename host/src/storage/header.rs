@@ -61,6 +61,23 @@ pub fn write(commit: Commit) -> Vec<u8> {
     page
 }
 
+/// Checks that both commits of a header that [`read`] took are whole, and that the rest is zero.
+pub fn verify(file: &[u8]) -> Result<()> {
+    if let Some(copy) =
+        COMMITS.into_iter().find(|at| Commit::from_bytes(&file[at.clone()]).is_none())
+    {
+        return Err(damaged(
+            format_args!("byte {}", copy.start),
+            "a copy of its commit fails its checksum",
+        ));
+    }
+    let is_used = |at: &usize| COMMITS.iter().any(|copy| copy.contains(at));
+    match (MAGIC.len() + size_of_val(&VERSION)..BYTES).find(|at| !is_used(at) && file[*at] != 0) {
+        Some(at) => Err(damaged(format_args!("byte {at}"), "its header has changed")),
+        None => Ok(()),
+    }
+}
+
 /// The newest whole commit of `file`.
 pub fn read(file: &[u8]) -> Result<Commit> {
     if !is_index(file) {

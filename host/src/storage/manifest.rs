@@ -104,5 +104,6 @@ pub struct NamesRecord {
     pub text: ColumnRecord,
     /// For each row a hash of its name above its number, ascending.
     pub lookup: Extent,
-    pub numeric: bool,
+    /// A byte for each row: 1 if its name came as an integer.
+    pub integers: Extent,
 }

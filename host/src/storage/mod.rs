@@ -2,7 +2,9 @@
 
 mod bytes;
 mod column;
+mod copy;
 mod header;
+mod lock;
 mod manifest;
 mod names;
 mod section;
@@ -10,10 +12,12 @@ mod segment;
 mod sink;
 mod spool;
 mod store;
+mod verify;
 mod writer;
 
 pub use bytes::Bytes;
 pub use header::{VERSION, is_index};
+pub use lock::Lock;
 pub use manifest::{ColumnRecord, Defaults, Manifest, MethodRecord, SegmentRecord, Tuning};
 pub use segment::{LazyArray, Segment};
 pub use sink::Sink;

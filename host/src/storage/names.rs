@@ -25,7 +25,7 @@ pub fn lookup(names: &Names) -> Result<Vec<u64>> {
 pub struct StoredNames {
     text: Column,
     lookup: Section,
-    numeric: bool,
+    integers: Section,
     rows: usize,
 }
 
@@ -34,14 +34,21 @@ impl StoredNames {
         Ok(Self {
             text: Column::open(opener, "ids", record.text, rows, Shape::Strings)?,
             lookup: opener.sized("ids", record.lookup, rows, 8)?,
-            numeric: record.numeric,
+            integers: opener.sized("ids", record.integers, rows, 1)?,
             rows: rows as usize,
         })
     }
 
     pub fn get<'a>(&self, file: &'a [u8], row: usize) -> Result<Name<'a>> {
         let text = str::from_utf8(self.text.get(file, row)?);
-        Ok(Name::of(text.map_err(|_| damaged("ids", "one is not text"))?, self.numeric))
+        Ok(Name::of(
+            text.map_err(|_| damaged("ids", "one is not text"))?,
+            self.integers.part(file, row, 1)? == [1],
+        ))
+    }
+
+    pub fn sections(&self) -> impl Iterator<Item = &Section> {
+        self.text.sections().chain([&self.lookup, &self.integers])
     }
 
     /// The rows called `name`, ascending.

@@ -137,6 +137,18 @@ impl<'a> Segment<'a> {
         self.sections.arrays.values().try_for_each(|array| array.all(self.file).map(drop))
     }
 
+    /// Checks every section.
+    pub fn verify(&self) -> Result<()> {
+        self.preload()?;
+        let Sections { ids, objects, names, .. } = self.sections;
+        let mut rest = objects
+            .iter()
+            .flat_map(Column::sections)
+            .chain(names.iter().flat_map(StoredNames::sections))
+            .chain(ids);
+        rest.try_for_each(|section| section.all(self.file).map(drop))
+    }
+
     pub fn id(&self, row: usize) -> Result<u64> {
         let counted = self.sections.first_id.wrapping_add(row as u64);
         self.sections.ids.as_ref().map_or(Ok(counted), |ids| ids.word(self.file, row))

@@ -124,8 +124,23 @@ impl Sink {
         match self.flushed()? {
             Held::File(file) => Bytes::map(file),
             Held::Memory(buffer) => {
-                Arc::make_mut(buffer).align();
+                if let Some(buffer) = Arc::get_mut(buffer) {
+                    buffer.align();
+                }
                 Ok(Bytes::Owned(buffer.clone()))
+            }
+        }
+    }
+
+    /// Cuts an index that was being changed back to `length`, and returns it if it is in memory.
+    pub fn take_back(&mut self, length: u64) -> Option<Bytes> {
+        self.pending.clear();
+        match self.flushed().ok()? {
+            Held::File(file) => file.set_len(length).ok().and(None),
+            Held::Memory(buffer) => {
+                let buffer = Arc::make_mut(buffer);
+                buffer.bytes.truncate(buffer.start + length as usize);
+                self.bytes().ok()
             }
         }
     }

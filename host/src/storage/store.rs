@@ -1,6 +1,7 @@
 //! An open index: the mapped file, and checked access to what its manifest names.
 
 use std::ops::Range;
+use std::path::Path;
 use std::sync::OnceLock;
 
 use rand::{RngExt, SeedableRng};
@@ -9,9 +10,12 @@ use rand_chacha::ChaCha8Rng;
 use super::bytes::Bytes;
 use super::damaged;
 use super::header::{self, Commit};
+use super::lock::Lock;
 use super::manifest::{Extents, Manifest};
 use super::section::Opener;
 use super::segment::{Sections, Segment};
+use super::sink::Sink;
+use super::writer::Writer;
 use crate::error::{Error, Result};
 use crate::method::Tables;
 use crate::objects::{Metric, Objects, Shape};
@@ -50,6 +54,25 @@ impl Store {
             segments.push(Sections::open(opener, &manifest, record, first_row)?);
         }
         Ok(Self { bytes, commit, manifest, opener, segments, removed: OnceLock::new() })
+    }
+
+    /// A writer that goes on after this state, in the locked file at a path or else in memory. That
+    /// memory is the writer's, and this store is of no use, until [`Self::give_back`].
+    pub fn resume(&mut self, file: Option<(&Lock, &Path)>) -> Result<Writer> {
+        let mut checksum = crc32fast::Hasher::new_with_initial(self.manifest.checksum);
+        let length = self.file_bytes();
+        checksum.update(&self.bytes[self.commit.manifest_offset as usize..length as usize]);
+        let sink = match (file, &mut self.bytes) {
+            (Some((lock, path)), _) => Sink::in_place(lock.file().try_clone()?, path, length)?,
+            (None, Bytes::Owned(buffer)) => Sink::after(std::mem::take(buffer)),
+            (None, Bytes::Mapped(_)) => unreachable!("a mapped index has a path"),
+        };
+        Ok(Writer::resume(sink, self.commit.generation.saturating_add(1), checksum))
+    }
+
+    /// Takes back the memory of a change that was given up.
+    pub fn give_back(&mut self, memory: Bytes) {
+        self.bytes = memory;
     }
 
     pub fn manifest(&self) -> &Manifest {

@@ -57,9 +57,9 @@ impl Writer {
         Ok(Self { sink, checksum: crc32fast::Hasher::new(), generation: 1 })
     }
 
-    /// Goes on after the state that `sink` ends with, of which [`Store::sequel`] told.
-    pub fn resume(sink: Sink, (generation, checksum): (u64, u32)) -> Self {
-        Self { sink, checksum: crc32fast::Hasher::new_with_initial(checksum), generation }
+    /// Goes on in a `sink` whose bytes after the header have `checksum`.
+    pub(super) fn resume(sink: Sink, generation: u64, checksum: crc32fast::Hasher) -> Self {
+        Self { sink, checksum, generation }
     }
 
     pub fn sink(&mut self) -> &mut Sink {
@@ -110,7 +110,8 @@ impl Writer {
         let data = self.section(names.text().bytes(), Reading::Parts)?;
         let ends = Some(self.section(names.text().ends(), Reading::Parts)?);
         let lookup = self.section(&lookup(names)?, Reading::Parts)?;
-        Ok(NamesRecord { text: ColumnRecord { data, ends }, lookup, numeric: names.is_numeric() })
+        let integers = self.section(names.integers(), Reading::Parts)?;
+        Ok(NamesRecord { text: ColumnRecord { data, ends }, lookup, integers })
     }
 
     /// The index as it would be if `manifest` were committed now.

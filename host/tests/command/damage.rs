@@ -6,9 +6,12 @@ use crate::sandbox::{Sandbox, random_floats};
 
 fn small_index(sandbox: &Sandbox, seed: u64) -> Rows {
     let rows = Rows::vectors(&random_floats(100 * 3, seed), 3).unwrap();
-    let mut builder =
-        Builder::create(sandbox.path("index"), rows.shape(), &BuildOptions::new().bits(70))
-            .unwrap();
+    let mut builder = Builder::create(
+        sandbox.path("index"),
+        rows.shape(),
+        &BuildOptions::new().encoder("isph").bits(70),
+    )
+    .unwrap();
     builder.add(&rows).unwrap();
     builder.finish().unwrap();
     rows
@@ -69,7 +72,7 @@ fn the_command_names_the_damage() {
         (changed(file.len() - 5, 0), &["manifest", "checksum"]),
         (file[..file.len() - 1].into(), &["cut off"]),
         (file[..100].into(), &["cut off at byte 100"]),
-        (with_manifest(&file, |manifest| manifest["removed"] = 1.into()), &["newer", "removed"]),
+        (with_manifest(&file, |manifest| manifest["shards"] = 1.into()), &["newer", "shards"]),
     ];
     for (bytes, words) in cases {
         sandbox.write("bad", bytes);
@@ -89,10 +92,10 @@ fn a_manifest_that_lies_is_refused() {
     let file = sandbox.read("index");
     for field in [
         "/bits",
-        "/encoder/dimensions",
+        "/shape/vectors",
         "/segments/0/rows",
         "/segments/0/codes/offset",
-        "/segments/0/vectors/bytes",
+        "/segments/0/objects/data/bytes",
         "/encoder/tables/planes/bytes",
     ] {
         for value in [1, 1 << 40, u64::MAX] {
@@ -117,6 +120,7 @@ fn a_later_commit_can_add_a_segment_and_unfinished_writes_are_ignored() {
     let rows = small_index(&sandbox, 1);
     let twice = with_manifest(&sandbox.read("index"), |manifest| {
         manifest["segments"] = vec![manifest["segments"][0].clone(); 2].into();
+        (manifest["segments"][1]["first_id"], manifest["next_id"]) = (100.into(), 200.into());
     });
     sandbox.write("twice", [&twice[..], b"the start of a write that never ended"].concat());
     let index = Index::open(sandbox.path("twice")).unwrap();

@@ -13,7 +13,7 @@ fn prepared() -> Sandbox {
 #[test]
 fn what_cannot_be_honoured_exits_with_2() {
     let sandbox = prepared();
-    let cases: [(&str, &[&str]); 23] = [
+    let cases: &[(&str, &[&str])] = &[
         ("build codes -o new --encoder rp", &["codes of 16 bits"]),
         ("build codes -o new --bits 8", &["codes of 16 bits"]),
         ("build codes -o new --set center=false", &["unknown setting", "center"]),
@@ -21,11 +21,17 @@ fn what_cannot_be_honoured_exits_with_2() {
         ("build codes -o ./codes", &["destroy"]),
         ("build v.fvecs -o new --bits 0", &["1 to 65536"]),
         ("build v.fvecs -o new --bits 65537", &["1 to 65536"]),
-        ("build v.fvecs -o new --encoder pq", &["pq", "rp, isph"]),
+        ("build v.fvecs -o new --encoder pq", &["pq", "isph"]),
         ("build v.fvecs -o new --encoder rp --set centre=false", &["centre", "known: center"]),
         ("build v.fvecs -o new --encoder rp --set center=maybe", &["true or false"]),
         ("build v.fvecs -o new --set d=1 --set d=2", &["twice"]),
-        ("build v.fvecs -o new --recall 0.9", &["--recall"]),
+        ("build v.fvecs -o new --recall 1.5", &["at most 1"]),
+        ("build v.fvecs -o new --recall 0.9 --codes-only", &["cannot re-rank"]),
+        ("build v.fvecs -o new --set k=1", &["unknown setting"]),
+        ("search index v.fvecs --estimate --rerank 50", &["either estimates or true"]),
+        ("search codes codes --estimate", &["no estimate"]),
+        ("search index v.fvecs --radius 1 -o found.npy", &["-k", ".ivecs"]),
+        ("search index v.fvecs -o found.npy --format tsv", &["--format"]),
         ("search index v.fvecs --metric cosine", &["l2", "cosine"]),
         ("search index v.fvecs --set probes=4", &["probes"]),
         ("search index v.fvecs -k 0", &["at least 1"]),

@@ -1,0 +1,106 @@
+//! `bitsieve add`, `remove`, `compact` and `verify`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use bitsieve::{AddOptions, Index, Repeats};
+
+use crate::input::{self, Role};
+use crate::messages::{grouped, in_file, note, report_read};
+use crate::output::Output;
+use crate::progress::Progress;
+use crate::{build, source};
+
+#[derive(clap::Args)]
+pub struct Add {
+    /// The index to change
+    index: PathBuf,
+    /// Rows like the index's; - is standard input
+    data: PathBuf,
+    /// Let a row replace an earlier one with its id, which is otherwise an error
+    #[arg(long)]
+    replace: bool,
+    #[command(flatten)]
+    input: input::Flags,
+}
+
+#[derive(clap::Args)]
+pub struct Remove {
+    /// The index to change
+    index: PathBuf,
+    /// The ids to remove, one a line, as search prints them; - is standard input
+    ids: PathBuf,
+    /// Pass over ids that are not in the index, which are otherwise an error
+    #[arg(long)]
+    ignore_missing: bool,
+}
+
+#[derive(clap::Args)]
+pub struct Whole {
+    /// An index file
+    index: PathBuf,
+}
+
+pub fn add(Add { index: path, data, replace, input }: Add) -> Result<()> {
+    let mut index = Index::open(&path)?;
+    let before = index.info();
+    let mut reader = input.open_like(&data, before.metric, index.shape(), Role::Sole)?;
+    input.finish()?;
+    let (progress, name) = (Progress::new(), reader.name().to_owned());
+    let repeats = if replace { Repeats::Replace } else { Repeats::Refuse };
+    let options = AddOptions::new().repeats(repeats).progress(progress.listener());
+    let added = in_file(&name, index.add(build::counted(&mut reader, &progress), &options))?;
+    drop(progress);
+    let (ids, count) = (&added.ids, added.ids.end - added.ids.start);
+    report_read(&reader, count);
+    let mut done = format!("added {}", grouped(count));
+    if count > 0 && index.name(ids.start)? == bitsieve::Name::Integer(ids.start.into()) {
+        done += &format!(", the first with id {}", ids.start);
+    }
+    if added.replaced > 0 {
+        done += &format!(", replacing {}", grouped(added.replaced));
+    }
+    report(&path, &index, &done);
+    Ok(())
+}
+
+pub fn remove(Remove { index: path, ids: list, ignore_missing }: Remove) -> Result<()> {
+    let mut index = Index::open(&path)?;
+    let (ids, unknown) = source::read_ids(&index, &list)?;
+    if let Some(first) = unknown.first().filter(|_| !ignore_missing) {
+        bail!(
+            "{}: the id {first:?} is not in the index, so nothing was removed; --ignore-missing passes over such ids",
+            list.display()
+        );
+    }
+    index.remove(&ids)?;
+    let mut done = format!("removed {}", grouped(ids.len() as u64));
+    if !unknown.is_empty() {
+        done += &format!(" and passed over {}", grouped(unknown.len() as u64));
+    }
+    report(&path, &index, &done);
+    Ok(())
+}
+
+pub fn compact(Whole { index: path }: Whole) -> Result<()> {
+    let mut index = Index::open(&path)?;
+    let before = index.info().bytes;
+    index.compact()?;
+    report(&path, &index, &format!("compacted from {} bytes", grouped(before)));
+    Ok(())
+}
+
+pub fn verify(Whole { index: path }: Whole) -> Result<()> {
+    let index = Index::open(&path)?;
+    index.verify()?;
+    Output::open(None)?.line(format_args!("{}: sound; {}", path.display(), size(&index)))
+}
+
+fn report(path: &Path, index: &Index, done: &str) {
+    note(format_args!("{}: {done}; now {}", path.display(), size(index)));
+}
+
+fn size(index: &Index) -> String {
+    let info = index.info();
+    format!("{} rows in {} bytes", grouped(info.rows), grouped(info.bytes))
+}

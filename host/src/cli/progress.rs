@@ -1,0 +1,53 @@
+//! A progress bar on standard error, if that is a terminal and the work takes a while.
+
+use std::io::{IsTerminal, stderr};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+/// Work that ends sooner shows no bar.
+const PATIENCE: Duration = Duration::from_millis(500);
+
+/// Clears its bar when it is dropped.
+pub struct Progress {
+    shown: Arc<Mutex<Option<ProgressBar>>>,
+    /// Absent if nothing is to be shown.
+    start: Option<Instant>,
+}
+
+impl Progress {
+    pub fn new() -> Self {
+        Self { shown: Arc::default(), start: stderr().is_terminal().then(Instant::now) }
+    }
+
+    /// Takes a stage, its steps that are done, and its steps in all, or 0 if they are unknown.
+    pub fn listener(&self) -> impl Fn(&str, u64, u64) + Send + Sync + use<> {
+        let (shown, start) = (self.shown.clone(), self.start);
+        move |stage, done, total| {
+            if start.is_none_or(|start| start.elapsed() < PATIENCE) {
+                return;
+            }
+            let mut shown = shown.lock().unwrap_or_else(PoisonError::into_inner);
+            shown.take_if(|bar| bar.message() != stage || bar.length() != Some(total));
+            shown.get_or_insert_with(|| bar(stage, done, total)).set_position(done);
+        }
+    }
+}
+
+fn bar(stage: &str, done: u64, total: u64) -> ProgressBar {
+    let template = if total == 0 {
+        "{msg} {human_pos} rows"
+    } else {
+        "{msg} {wide_bar} {percent}%, {eta} left"
+    };
+    let style = ProgressStyle::with_template(template).expect("the template is sound");
+    let bar = ProgressBar::new(total).with_style(style).with_message(stage.to_owned());
+    bar.with_position(done).with_finish(ProgressFinish::AndClear)
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.shown.lock().unwrap_or_else(PoisonError::into_inner).take();
+    }
+}

@@ -1,0 +1,113 @@
+//! What `search` and `pairs` look through: an index, or a file that is indexed in memory.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use bitsieve::{Builder, Index, Metric, Reader, Repeats, SearchOptions, Shape};
+
+use crate::build;
+use crate::input::{self, Role};
+use crate::messages::{Usage, described, note, report_read};
+use crate::progress::Progress;
+
+#[derive(clap::Args)]
+#[group(id = "source-flags")]
+pub struct Flags {
+    /// An index, or a file as for build, which is then indexed in memory with the defaults
+    #[arg(value_name = "INDEX|DATA")]
+    pub path: PathBuf,
+    /// The distance, as for build; an index has its own
+    #[arg(long, value_name = "M")]
+    metric: Option<Metric>,
+    /// A search parameter of the index, such as probes=16; for DATA, also one as for build
+    #[arg(long, value_name = "NAME=VALUE", value_parser = build::setting)]
+    set: Vec<(String, String)>,
+    /// Rank the best N codes again by the true distance; 0 gives code distances [default: as tuned, or 10 k and at least 200]
+    #[arg(long, value_name = "N")]
+    rerank: Option<usize>,
+    /// Measure the true distance to every row: the ground truth
+    #[arg(long, conflicts_with = "rerank")]
+    exact: bool,
+}
+
+pub struct Source {
+    pub index: Index,
+    path: PathBuf,
+    /// That of the file that the index was made from.
+    reader: Option<Reader>,
+}
+
+impl Flags {
+    /// Also adds these flags to `options`.
+    pub fn open(
+        &self,
+        input: &input::Flags,
+        role: Role,
+        mut options: SearchOptions,
+    ) -> Result<(Source, SearchOptions)> {
+        options = self.rerank.into_iter().fold(options, SearchOptions::rerank);
+        options = if self.exact { options.exact() } else { options };
+        let path = self.path.clone();
+        if !Index::is_index(&path) {
+            let mut reader = input.open(&path, self.metric, role)?;
+            let index = self.build(&mut reader)?;
+            return Ok((Source { index, path, reader: Some(reader) }, options));
+        }
+        let index = Index::open(&path)?;
+        let own = index.info().metric;
+        if let Some(metric) = self.metric.filter(|&metric| metric != own) {
+            bail!(Usage(format!(
+                "{}: the index was built for {own}, not {metric}",
+                path.display()
+            )));
+        }
+        let settings = build::distinct(&self.set)?.iter();
+        options = settings.fold(options, |options, (name, value)| options.set(name, value));
+        index.preload()?;
+        Ok((Source { index, path, reader: None }, options))
+    }
+
+    fn build(&self, reader: &mut Reader) -> Result<Index> {
+        let progress = Progress::new();
+        // Nothing will be looked up by id later, so ids may repeat.
+        let mut options = build::options(self.metric, &self.set)?
+            .repeats(Repeats::Keep)
+            .progress(progress.listener());
+        if self.exact && !matches!(reader.shape(), Shape::Codes(_)) {
+            // No code will be read, so spend nothing on them.
+            options = options.bits(1);
+        }
+        let builder = Builder::in_memory(reader.shape(), &options)?;
+        build::feed(reader, builder, &progress)
+    }
+}
+
+impl Source {
+    /// Says what was read.
+    pub fn report(&self) {
+        let rows = self.index.info().rows;
+        match &self.reader {
+            Some(reader) => report_read(reader, rows),
+            None => note(format_args!(
+                "{}: {}",
+                self.path.display(),
+                described(rows, self.index.shape())
+            )),
+        }
+    }
+}
+
+/// The ids of the rows that the file at `path` names, and the names that the index lacks.
+pub fn read_ids(index: &Index, path: &Path) -> Result<(Vec<u64>, Vec<String>)> {
+    let exists = |name: &str| index.find(name).is_ok_and(|ids| !ids.is_empty());
+    let (mut ids, mut unknown) = (Vec::new(), Vec::new());
+    for name in bitsieve::read_names(path, exists)? {
+        match index.find(&name)? {
+            found if found.is_empty() => unknown.push(name),
+            found => ids.extend(found),
+        }
+    }
+    ids.sort_unstable();
+    ids.dedup();
+    Ok((ids, unknown))
+}

@@ -1,0 +1,1 @@
+//! What `eval` needs to know of a build before it runs one.
