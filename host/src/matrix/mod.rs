@@ -1,10 +1,15 @@
 //! Linear algebra that has the same bits on every CPU, so that what is trained with it does too.
 
+mod frame;
 mod lanes;
 mod orthogonal;
 mod product;
 
-pub use orthogonal::{gaussian, random_orthogonal};
+use rayon::prelude::*;
+
+use crate::isa::Isa;
+pub use frame::{nearest_frame, random_frame};
+pub use orthogonal::{gaussian, orthonormalise, random_orthogonal};
 pub use product::Packed;
 
 /// The rows of `matrix`, which has `columns` columns, as columns.
@@ -22,6 +27,25 @@ pub fn transpose(matrix: &[f32], columns: usize) -> Vec<f32> {
     turned
 }
 
+/// The product of each column of `a` with each column of `b`: the transpose of `a` times `b`. Both
+/// have the same number of rows, at least one.
+pub fn cross(isa: Isa, a: &[f32], a_columns: usize, b: &[f32], b_columns: usize) -> Vec<f32> {
+    /// A band's transpose stays in the cache. Bands are added in order, a few at a time.
+    const BAND: usize = 512;
+    const TOGETHER: usize = 8;
+    let band = |(a, b): &(&[f32], &[f32])| {
+        Packed::columns(b, b_columns).products(isa, &transpose(a, a_columns))
+    };
+    let bands: Vec<_> = a.chunks(BAND * a_columns).zip(b.chunks(BAND * b_columns)).collect();
+    let mut sums = vec![0.0; a_columns * b_columns];
+    for bands in bands.chunks(TOGETHER) {
+        for part in bands.par_iter().map(band).collect::<Vec<_>>() {
+            sums.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
+        }
+    }
+    sums
+}
+
 /// A dot product summed in 64 bits and in one fixed order.
 #[inline(always)]
 pub fn dot<T: Copy + Into<f64>>(a: &[T], b: &[T]) -> f64 {
@@ -32,10 +56,13 @@ pub fn dot<T: Copy + Into<f64>>(a: &[T], b: &[T]) -> f64 {
             sums[lane] += a[lane].into() * b[lane].into();
         }
     }
-    let mut sum = 0.0;
-    for lane in sums {
-        sum += lane;
+    // Opaque, or the compiler shapes the loop above after the narrow sums below.
+    let sums = std::hint::black_box(sums);
+    let mut quarters = [0.0; 4];
+    for (at, quarter) in quarters.iter_mut().enumerate() {
+        *quarter = (sums[at] + sums[at + 8]) + (sums[at + 4] + sums[at + 12]);
     }
+    let mut sum = (quarters[0] + quarters[2]) + (quarters[1] + quarters[3]);
     for (&a, &b) in a_rest.iter().zip(b_rest) {
         sum += a.into() * b.into();
     }

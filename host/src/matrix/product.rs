@@ -94,7 +94,7 @@ impl Packed {
         if products.is_empty() {
             return;
         }
-        // SAFETY: holding `isa` shows that the CPU has the instructions of its arm's registers.
+        // SAFETY: holding `isa`, or an arm's guard, shows that the CPU has that arm's instructions.
         unsafe {
             match isa.kind() {
                 #[cfg(target_arch = "x86_64")]
@@ -107,9 +107,22 @@ impl Packed {
                     #[inline(always)]
                     || self.sweep::<std::arch::x86_64::__m256, 2, 2>(points, products),
                 ),
+                #[cfg(target_arch = "x86_64")]
+                _ if is_x86_feature_detected!("fma") => self.sweep_fused(points, products),
+                #[cfg(target_arch = "x86_64")]
+                _ => self.sweep::<super::lanes::Widened, 4, 4>(points, products),
+                #[cfg(not(target_arch = "x86_64"))]
                 _ => self.sweep::<[f32; 4], 4, 4>(points, products),
             }
         }
+    }
+
+    /// The portable kernel, with the instruction that `mul_add` would otherwise call a library for.
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "fma")]
+    fn sweep_fused(&self, points: &[f32], products: &mut [f32]) {
+        // SAFETY: arrays need no instructions of their own.
+        unsafe { self.sweep::<[f32; 4], 4, 4>(points, products) }
     }
 
     /// Takes `WIDE` registers of vectors at a time, and at the end `NARROW`, which are one panel.

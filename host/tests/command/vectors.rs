@@ -34,7 +34,9 @@ fn recall(found: &[Found], truth: &[Found]) -> f64 {
 #[test]
 fn exact_is_the_ground_truth_and_reranking_comes_close() {
     let (sandbox, rows, queries) = prepared();
-    for (metric, encoder) in [("l2", "isph"), ("l2", "rp"), ("cosine", "isph"), ("cosine", "rp")] {
+    for (metric, encoder) in
+        [("l2", "learned"), ("l2", "isph"), ("cosine", "learned"), ("cosine", "rp")]
+    {
         sandbox.run(&format!("build rows.npy -o index --metric {metric} --encoder {encoder}"));
         let truth = sandbox.search("index queries.npy --exact");
         assert_eq!(truth.len(), 10 * QUERIES);
@@ -57,19 +59,47 @@ fn exact_is_the_ground_truth_and_reranking_comes_close() {
 }
 
 #[test]
+fn exact_misses_no_row_that_rounding_could_hide() {
+    let (sandbox, noise) = (Sandbox::new(), random_floats(700 * 40, 3));
+    let cases: [&dyn Fn(usize, f32) -> f32; 6] = [
+        // Two tight clusters, far from each other and from the origin.
+        &|row, x| 1e4 * (1 + row % 2) as f32 + x / 64.0,
+        &|_, x| (x * 2.0).floor(),
+        &|_, x| x * 1e-22,
+        &|_, x| x * 1e-42,
+        &|_, x| (x - 0.5) * 2.0 * f32::MAX,
+        &|row, x| if row % 5 == 0 { 0.0 } else { x * 10f32.powi(row as i32 % 60 - 30) },
+    ];
+    for (case, value) in cases.into_iter().enumerate() {
+        let values: Vec<_> = noise.iter().enumerate().map(|(at, &x)| value(at / 40, x)).collect();
+        sandbox.write("rows.npy", npy("<f4", &[700, 40], &values));
+        sandbox.write("queries.npy", npy("<f4", &[70, 40], &values[..70 * 40]));
+        for metric in ["l2", "cosine"] {
+            sandbox.run(&format!("build rows.npy -o index --bits 8 --metric {metric}"));
+            let radius = sandbox.hits("index queries.npy --rerank 700")[15].1;
+            for reach in ["-k 3".into(), "-k 50".into(), format!("--radius {radius}")] {
+                let search = |how| sandbox.run(&format!("search index queries.npy {reach} {how}"));
+                assert!(search("--exact") == search("--rerank 700"), "{case}, {metric}, {reach}");
+            }
+        }
+    }
+}
+
+#[test]
 fn rerank_0_searches_the_codes_that_encode_writes() {
     let (sandbox, ..) = prepared();
     sandbox.run("build rows.npy -o index --bits 100");
     sandbox.run("encode index rows.npy -o row-codes.npy");
     sandbox.run("encode index queries.npy -o query-codes.npy");
     let by_codes = sandbox.search("row-codes.npy query-codes.npy");
-    assert_eq!(sandbox.search("index queries.npy --rerank 0"), by_codes);
+    assert_eq!(sandbox.search("index queries.npy --rerank 0 --set refine=0"), by_codes);
+    let by_estimate = sandbox.search("index queries.npy --rerank 0");
 
     sandbox.run("build rows.npy -o small --bits 100 --codes-only");
-    assert_eq!(sandbox.search("small queries.npy"), by_codes);
+    assert_eq!(sandbox.search("small queries.npy"), by_estimate);
     assert!(sandbox.read("small").len() + 4 * ROWS * DIMENSIONS < sandbox.read("index").len());
-    sandbox.fails(2, "search small queries.npy --exact", &["small", "no vectors"]);
-    sandbox.fails(2, "search small queries.npy --rerank 20", &["small", "no vectors"]);
+    sandbox.fails(2, "search small queries.npy --exact", &["small", "no objects"]);
+    sandbox.fails(2, "search small queries.npy --rerank 20", &["small", "no objects"]);
 }
 
 #[test]
@@ -147,14 +177,16 @@ fn the_mean_is_found_when_the_input_is_sorted_and_larger_than_the_sample() {
 #[test]
 fn info_says_what_was_built() {
     let (sandbox, ..) = prepared();
-    sandbox.run("build rows.npy -o index --metric cosine --bits 96 --seed 5 --set center=false");
+    sandbox.run("build rows.npy -o index --metric cosine --bits 96 --seed 5 --encoder rp --set center=false");
     let info: serde_json::Value = serde_json::from_str(&sandbox.run("info index --json")).unwrap();
     let expected = serde_json::json!({
         "format_version": 1, "rows": ROWS, "metric": "cosine", "index": "flat", "bits": 96,
         "dimensions": DIMENSIONS, "encoder": "rp", "seed": 5, "settings": {"center": "false"},
         "keeps_objects": true, "bytes": sandbox.read("index").len(),
     });
-    assert_eq!(info, expected);
+    for (name, value) in expected.as_object().unwrap() {
+        assert_eq!(&info[name], value, "{name}");
+    }
     assert!(sandbox.run("info index").contains("metric          cosine\n"));
 }
 

@@ -1,16 +1,34 @@
 //! Encoders of dense vectors.
 
+mod aa;
+mod angular;
+mod bolsh;
 mod hyperplanes;
 mod isph;
+mod itq;
+mod learned;
+mod principal;
 mod rp;
+mod sign;
 mod space;
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
 
 use super::{Method, Spec};
 use crate::error::{Error, Result};
 use crate::objects::{Metric, Shape};
 
 /// The first that fits is the default.
-pub const METHODS: &[&Method] = &[&isph::METHOD, &rp::METHOD];
+pub const METHODS: &[&Method] = &[
+    &learned::METHOD,
+    &rp::METHOD,
+    &isph::METHOD,
+    &bolsh::METHOD,
+    &aa::METHOD,
+    &itq::METHOD,
+    &sign::METHOD,
+];
 
 const DEFAULT_BITS: usize = 512;
 /// The most values in an encoder's planes: 2 GiB of them.
@@ -28,6 +46,10 @@ fn check_size(spec: &Spec) -> Result<()> {
     Err(Error::usage(format!(
         "{bits} planes of {dimensions} dimensions would take over 2 GiB; use fewer bits"
     )))
+}
+
+fn random(spec: &Spec) -> ChaCha8Rng {
+    ChaCha8Rng::seed_from_u64(spec.seed)
 }
 
 #[cfg(test)]

@@ -2,50 +2,41 @@
 //! in it with probability 1 - θ/π (Charikar, "Similarity Estimation Techniques from Rounding
 //! Algorithms", section 3).
 
-use super::hyperplanes::Hyperplanes;
+use super::angular::{Angular, Estimate};
 use super::space::Space;
-use crate::encode::{Encoded, Encoder, Method, Spec, Trainer};
+use super::{DEFAULT_BITS, check_size, fits, random};
+use crate::encode::{Encoder, Method, Spec, Trainer};
 use crate::error::Result;
 use crate::isa::Isa;
+use crate::matrix::gaussian;
 use crate::method::{Settings, Tables};
-use crate::objects::Objects;
+use crate::objects::Metric;
 
-pub const METHOD: Method =
-    Method { name: "rp", fits: super::fits, bits: |_| super::DEFAULT_BITS, configure, load };
-
-struct Rp {
-    space: Space,
-    planes: Hyperplanes,
-}
+pub const METHOD: Method = Method { name: "rp", fits, bits: |_| DEFAULT_BITS, configure, load };
 
 fn configure(spec: &Spec, settings: &mut Settings) -> Result<Trainer> {
-    super::check_size(spec)?;
-    let centre = settings.get("center", "true or false", |_| true)?.unwrap_or(true);
-    Ok(Box::new(move |spec, sample, _, _| {
+    with_planes(spec, settings, |spec, _| {
+        gaussian(spec.bits * spec.shape.dimensions(), &mut random(spec))
+    })
+}
+
+/// Trains a method whose planes owe nothing to the data but the point where they meet.
+pub fn with_planes(
+    spec: &Spec,
+    settings: &mut Settings,
+    draw: impl FnOnce(&Spec, Isa) -> Vec<f32> + Send + 'static,
+) -> Result<Trainer> {
+    check_size(spec)?;
+    let centre = settings.flag("center")?.unwrap_or(true);
+    Ok(Box::new(move |spec, sample, isa, _| {
         let sample = sample.vectors();
         let space = if centre { Space::centred(spec, sample) } else { Space::uncentred(spec) };
-        Ok(space.into_tables().with(
-            "planes",
-            Hyperplanes::random_table(spec.shape.dimensions(), spec.bits, spec.seed),
-        ))
+        Ok(space.into_tables().with("planes", draw(spec, isa)))
     }))
 }
 
 fn load(spec: &Spec, tables: &Tables) -> Result<Box<dyn Encoder>> {
-    let planes = Hyperplanes::load(spec.shape.dimensions(), spec.bits, tables)?;
-    Ok(Box::new(Rp { space: Space::load(spec, tables)?, planes }))
-}
-
-impl Encoder for Rp {
-    fn encode(&self, isa: Isa, objects: &Objects) -> Encoded {
-        let vectors = objects.vectors();
-        self.planes
-            .encode(
-                isa,
-                vectors.len(),
-                #[inline(always)]
-                |row, point| self.space.place(vectors, row, point),
-            )
-            .into()
-    }
+    // `cosine` asks for the angle at the origin, and the one at the mean gives it only with radii.
+    let estimate = if spec.metric == Metric::Cosine { Estimate::Distance } else { Estimate::Angle };
+    Ok(Box::new(Angular::load(spec, tables, None, estimate)?))
 }

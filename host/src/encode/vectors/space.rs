@@ -1,35 +1,73 @@
 //! Where vectors are put before planes cut them: on the unit sphere for `cosine`, whose order is
 //! then the Euclidean one, and with the mean at the origin.
 
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::hyperplanes::blocks;
 use crate::encode::Spec;
 use crate::error::Result;
+use crate::isa::Isa;
+use crate::matrix::dot;
 use crate::method::Tables;
 use crate::objects::{Metric, Vectors};
+
+/// A row this many times farther from the mean than the median row is an outlier.
+const OUTLIER: f64 = 16.0;
+/// Leaving out the worst outliers can bare lesser ones.
+const TRIMMINGS: usize = 4;
 
 pub struct Space {
     unit_length: bool,
     mean: Vec<f32>,
 }
 
+/// Points as directions and lengths, so that no product of floats overflows or vanishes.
+#[derive(Default)]
+pub struct Polar {
+    /// One unit vector after another; zeros for the origin.
+    pub directions: Vec<f32>,
+    pub radii: Vec<f64>,
+}
+
 impl Space {
     /// Leaves the origin where it is.
     pub fn uncentred(spec: &Spec) -> Self {
-        Self {
-            unit_length: spec.metric == Metric::Cosine,
-            mean: vec![0.0; spec.shape.dimensions()],
-        }
+        let mean = vec![0.0; spec.shape.dimensions()];
+        Self { unit_length: spec.metric == Metric::Cosine, mean }
     }
 
     /// Moves the origin to the mean of `sample`.
     pub fn centred(spec: &Spec, sample: &Vectors) -> Self {
+        Self::centred_on(spec, sample, (0..sample.len()).collect())
+    }
+
+    /// Moves the origin to the mean of `sample` without its outliers, one of which could drag it
+    /// so far that all other rows lie in one direction.
+    pub fn trimmed(spec: &Spec, sample: &Vectors, isa: Isa) -> Self {
+        let (mut space, mut kept) = (Self::centred(spec, sample), sample.len());
+        for _ in 0..TRIMMINGS {
+            let radii = space.radii(isa, sample);
+            let limit = OUTLIER * typical(&radii);
+            let rows: Vec<_> = (0..radii.len()).filter(|&row| radii[row] <= limit).collect();
+            if rows.len() == kept {
+                break;
+            }
+            kept = rows.len();
+            space = Self::centred_on(spec, sample, rows);
+        }
+        space
+    }
+
+    fn centred_on(spec: &Spec, sample: &Vectors, rows: Vec<usize>) -> Self {
         let space = Self::uncentred(spec);
-        let (mut point, mut sum) =
-            (vec![0.0; spec.shape.dimensions()], vec![0.0; spec.shape.dimensions()]);
-        for row in 0..sample.len() {
+        let (mut point, mut sum) = (vec![0.0; space.mean.len()], vec![0.0; space.mean.len()]);
+        for &row in &rows {
             space.place(sample, row, &mut point);
             sum.iter_mut().zip(&point).for_each(|(sum, value)| *sum += value);
         }
-        let count = sample.len().max(1) as f64;
+        let count = rows.len().max(1) as f64;
         Self { mean: sum.iter().map(|sum| (sum / count) as f32).collect(), ..space }
     }
 
@@ -41,9 +79,36 @@ impl Space {
         Tables::default().with("mean", self.mean)
     }
 
-    /// Writes where `row` lies to `point`.
+    /// Where `rows` lie.
+    pub fn polar(&self, isa: Isa, vectors: &Vectors, rows: Range<usize>) -> Polar {
+        let mut point = vec![0.0; self.mean.len()];
+        let mut directions = vec![0.0; rows.len() * point.len()];
+        let mut radii = Vec::with_capacity(rows.len());
+        isa.run(
+            #[inline(always)]
+            || {
+                for (row, direction) in rows.zip(directions.chunks_exact_mut(point.len())) {
+                    self.place(vectors, row, &mut point);
+                    let radius = dot(&point, &point).sqrt();
+                    let scale = if radius > 0.0 { 1.0 / radius } else { 0.0 };
+                    for (to, value) in direction.iter_mut().zip(&point) {
+                        *to = (value * scale) as f32;
+                    }
+                    radii.push(radius);
+                }
+            },
+        );
+        Polar { directions, radii }
+    }
+
+    /// Each row's distance from the origin.
+    pub fn radii(&self, isa: Isa, vectors: &Vectors) -> Vec<f64> {
+        let blocks = blocks(vectors.len(), self.mean.len());
+        blocks.flat_map_iter(|rows| self.polar(isa, vectors, rows).radii).collect()
+    }
+
     #[inline(always)]
-    pub fn place(&self, vectors: &Vectors, row: usize, point: &mut [f64]) {
+    fn place(&self, vectors: &Vectors, row: usize, point: &mut [f64]) {
         vectors.copy_row(row, point);
         let length = if self.unit_length { dot(point, point).sqrt() } else { 0.0 };
         let scale = if length > 0.0 { 1.0 / length } else { 1.0 };
@@ -51,24 +116,26 @@ impl Space {
             *value = *value * scale - f64::from(mean);
         }
     }
-}
 
-/// A dot product summed in one fixed order, so that every CPU gets the same bits.
-#[inline(always)]
-pub fn dot<T: Copy + Into<f64>>(a: &[T], b: &[T]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
-    let mut sums = [0.0; 16];
-    for (a, b) in a.iter().zip(b) {
-        for lane in 0..16 {
-            sums[lane] += a[lane].into() * b[lane].into();
+    /// The metric's distance, from an estimate of the squared distance between two points here.
+    #[inline(always)]
+    pub fn distance(&self, squared: f64) -> f32 {
+        // `min` also turns the NaN that a forged note can give into a number.
+        match self.unit_length {
+            true => ((squared / 2.0) as f32).min(2.0).abs(),
+            false => (squared.sqrt() as f32).min(f32::MAX),
         }
     }
-    let mut sum = 0.0;
-    for lane in sums {
-        sum += lane;
-    }
-    for (&a, &b) in a_rest.iter().zip(b_rest) {
-        sum += a.into() * b.into();
-    }
-    sum
+}
+
+/// The median of the radii above 0, or 1 if there are none.
+pub fn typical(radii: &[f64]) -> f64 {
+    let mut radii: Vec<_> = radii.iter().copied().filter(|&radius| radius > 0.0).collect();
+    let middle = radii.len() / 2;
+    if radii.is_empty() { 1.0 } else { *radii.select_nth_unstable_by(middle, f64::total_cmp).1 }
+}
+
+/// A length as it is kept beside a code.
+pub fn noted(length: f64) -> f32 {
+    (length as f32).min(f32::MAX)
 }

@@ -1,0 +1,25 @@
+//! Batch-orthogonal hashing: the planes of `rp`, made orthogonal within batches, which keeps the
+//! estimate of the angle unbiased and lowers its variance (Noma, "Inverse Stereographic Projecting
+//! Hashing for Fast Similarity Search", section 2, after its reference 22).
+
+use super::{random, rp};
+use crate::encode::{Method, Spec, Trainer};
+use crate::error::Result;
+use crate::matrix::random_orthogonal;
+use crate::method::Settings;
+
+pub const METHOD: Method = Method { name: "bolsh", configure, ..rp::METHOD };
+
+/// The work for each plane grows with its batch.
+const MAX_DEFAULT_BATCH: usize = 1024;
+
+fn configure(spec: &Spec, settings: &mut Settings) -> Result<Trainer> {
+    let dimensions = spec.shape.dimensions();
+    let batch = settings.count("batch", 1..=dimensions)?;
+    let batch = batch.unwrap_or(dimensions.min(MAX_DEFAULT_BATCH));
+    rp::with_planes(spec, settings, move |spec, isa| {
+        let mut random = random(spec);
+        let sizes = (0..spec.bits).step_by(batch).map(|first| batch.min(spec.bits - first));
+        sizes.flat_map(|size| random_orthogonal(isa, size, dimensions, &mut random)).collect()
+    })
+}

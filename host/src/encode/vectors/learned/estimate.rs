@@ -1,0 +1,140 @@
+//! Distances from an unquantised query to codes.
+//!
+//! A bit in which a row differs counts by how far the query lies from that plane. For planes in
+//! every direction alike, those bits' share of the whole is (1 - cos θ) / 2 on average, and varies
+//! less than their number does. The distances from the planes are rounded to bytes and kept as
+//! eight bit planes, so that the sum takes only ANDs and popcounts.
+
+use super::Learned;
+use super::lens::{Lengths, Seen};
+use crate::encode::vectors::aa;
+use crate::encode::vectors::hyperplanes::{joined, packed_order, signs};
+use crate::encode::{Coded, Estimator};
+use crate::isa::Isa;
+use crate::objects::{Codes, Vectors};
+
+const PLACES: usize = 8;
+
+/// For each binary place, the bits of a code's word whose weight has a 1 there.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Weights([u64; PLACES]);
+
+struct Query {
+    weights: Vec<Weights>,
+    /// What a unit of weight adds to one minus the cosine.
+    unit: f64,
+    lengths: Lengths,
+}
+
+pub struct Estimates<'a> {
+    encoder: &'a Learned,
+    isa: Isa,
+    codes: Codes,
+    queries: Vec<Query>,
+}
+
+impl<'a> Estimates<'a> {
+    pub fn new(encoder: &'a Learned, isa: Isa, queries: &Vectors) -> (Codes, Self) {
+        let bits = encoder.planes.bits();
+        let prepare = |seen: Seen| {
+            let products = encoder.planes.project(isa, &seen.points);
+            let rows = products.chunks_exact(bits).zip(seen.lengths);
+            let queries = rows.map(|(products, lengths)| {
+                isa.run(
+                    #[inline(always)]
+                    || Query::new(products, lengths),
+                )
+            });
+            ((signs(isa, &products, bits), Vec::new()), queries.collect::<Vec<_>>())
+        };
+        let (words, queries): (_, Vec<_>) =
+            encoder.each_block(isa, queries, prepare).into_iter().unzip();
+        let (codes, queries) = (joined(bits, words).codes, queries.into_iter().flatten().collect());
+        (codes.clone(), Self { encoder, isa, codes, queries })
+    }
+
+    /// From the lengths of two vectors and one minus the cosine between their points.
+    #[inline(always)]
+    fn squared_distance(&self, a: Lengths, b: Lengths, gap: f64) -> f64 {
+        let (a_kept, b_kept) = (f64::from(a.kept), f64::from(b.kept));
+        let kept = match self.encoder.lens.sphere {
+            None => aa::squared_distance(a_kept, b_kept, gap),
+            Some(sphere) => {
+                // The radii are exact, and tell apart rows that the planes do not.
+                let least = (a_kept - b_kept) * (a_kept - b_kept);
+                (sphere.squared_distance(a_kept, b_kept, gap) + least / 2.0).max(least)
+            }
+        };
+        // What the code leaves out is taken to be alike in rows that are otherwise equal, and
+        // less and less so as they part.
+        let (a_rest, b_rest) = (f64::from(a.rest), f64::from(b.rest));
+        let (cosine, shorter) = ((1.0 - gap).max(0.0), a_rest.min(b_rest));
+        let shared = (cosine * cosine) * (cosine * cosine) * (shorter * shorter);
+        kept + (a_rest * a_rest + b_rest * b_rest - 2.0 * shared)
+    }
+}
+
+impl Query {
+    #[inline(always)]
+    fn new(products: &[f32], lengths: Lengths) -> Self {
+        let largest = products.iter().map(|product| product.abs().to_bits()).max().unwrap_or(0);
+        let scale = f32::from(u8::MAX) / f32::from_bits(largest);
+        let (mut weights, mut total) = (Vec::with_capacity(products.len().div_ceil(64)), 0u32);
+        for products in products.chunks(64) {
+            let mut bytes = [0u8; 64];
+            for (byte, product) in bytes.iter_mut().zip(products) {
+                *byte = (product.abs() * scale + 0.5) as u8;
+                total += u32::from(*byte);
+            }
+            let mut places = [0; PLACES];
+            for (place, word) in places.iter_mut().enumerate() {
+                for (bit, byte) in bytes.iter().enumerate() {
+                    *word |= u64::from(byte >> place & 1) << bit;
+                }
+            }
+            weights.push(Weights(places.map(packed_order)));
+        }
+        Self { weights, unit: 2.0 / f64::from(total.max(1)), lengths }
+    }
+
+    /// The weight of the bits in which `row` differs from the query's own `code`.
+    #[inline(always)]
+    fn differing(&self, code: &[u64], row: &[u64]) -> u32 {
+        let mut counts = [0; PLACES];
+        for ((weights, own), word) in self.weights.iter().zip(code).zip(row) {
+            for (count, weight) in counts.iter_mut().zip(weights.0) {
+                *count += u64::from((weight & (own ^ word)).count_ones());
+            }
+        }
+        let mut sum = 0;
+        for (place, count) in counts.into_iter().enumerate() {
+            sum += count << place;
+        }
+        sum as u32
+    }
+}
+
+impl Estimator for Estimates<'_> {
+    fn estimate(&self, query: usize, rows: &[Coded]) -> Vec<f32> {
+        let (code, query) = (self.codes.get(query), &self.queries[query]);
+        let mut estimates = vec![0.0; rows.len()];
+        self.isa.run(
+            #[inline(always)]
+            || {
+                // Two passes, so that the second has only arithmetic and is vectorised over rows.
+                let mut gathered = Vec::with_capacity(rows.len());
+                for row in rows {
+                    let lengths: Lengths = bytemuck::pod_read_unaligned(row.note);
+                    gathered.push((query.differing(code, row.code), lengths));
+                }
+                for (estimate, (weight, lengths)) in estimates.iter_mut().zip(gathered) {
+                    let gap = f64::from(weight) * query.unit;
+                    let squared = self.squared_distance(query.lengths, lengths, gap);
+                    *estimate = self.encoder.space.distance(squared);
+                }
+            },
+        );
+        estimates
+    }
+}

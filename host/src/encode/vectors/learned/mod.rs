@@ -1,0 +1,105 @@
+//! The default for vectors: orthogonal planes in a lifted principal subspace, chosen by how well
+//! they rank a sample's own neighbours, and a shortlist ranked with the unquantised query. It
+//! follows the closing suggestion of Noma, "Inverse Stereographic Projecting Hashing for Fast
+//! Similarity Search".
+
+mod estimate;
+mod lens;
+mod train;
+mod trial;
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::hyperplanes::{Hyperplanes, blocks, joined};
+use super::space::Space;
+use super::{DEFAULT_BITS, check_size, fits};
+use crate::encode::{Encoded, Encoder, Estimator, Method, Spec, Trainer};
+use crate::error::Result;
+use crate::isa::Isa;
+use crate::matrix::Packed;
+use crate::method::{Settings, Tables};
+use crate::objects::{Codes, Objects, Vectors};
+use lens::{Lengths, Lens, Seen};
+
+pub const METHOD: Method =
+    Method { name: "learned", fits, bits: |_| DEFAULT_BITS, configure, load };
+
+/// Nearly all of the rows that the estimate would keep are among this many times as many codes.
+const SCANNED_PER_KEPT: usize = 5;
+const MIN_SCANNED: usize = 100;
+
+struct Learned {
+    space: Space,
+    /// Absent if the vectors' own dimensions serve as components.
+    axes: Option<Packed>,
+    lens: Lens,
+    planes: Hyperplanes,
+}
+
+fn configure(spec: &Spec, _: &mut Settings) -> Result<Trainer> {
+    check_size(spec)?;
+    Ok(Box::new(|spec, sample, isa, progress| Ok(train::train(spec, sample, isa, progress))))
+}
+
+fn load(spec: &Spec, tables: &Tables) -> Result<Box<dyn Encoder>> {
+    let (dimensions, lens) = (spec.shape.dimensions(), Lens::load(tables)?);
+    let axes = match tables.has("axes") || lens.components() != dimensions {
+        true => Some(tables.floats("axes", lens.components() * dimensions)?),
+        false => None,
+    };
+    Ok(Box::new(Learned {
+        space: Space::load(spec, tables)?,
+        axes: axes.map(|axes| Packed::new(&axes, dimensions)),
+        planes: Hyperplanes::load(spec, lens.dimensions(), tables)?,
+        lens,
+    }))
+}
+
+impl Learned {
+    /// Gives `work` each block of `vectors` as the planes see it.
+    fn each_block<T: Send>(
+        &self,
+        isa: Isa,
+        vectors: &Vectors,
+        work: impl Fn(Seen) -> T + Sync + Send,
+    ) -> Vec<T> {
+        let see = |rows: Range<usize>| {
+            let polar = self.space.polar(isa, vectors, rows);
+            let Some(axes) = &self.axes else {
+                return self.lens.see(isa, &polar.directions, &polar.radii);
+            };
+            let mut components = vec![0.0; polar.radii.len() * axes.count()];
+            axes.multiply(isa, &polar.directions, &mut components);
+            self.lens.see(isa, &components, &polar.radii)
+        };
+        let width = self.planes.bits().max(vectors.dimensions());
+        blocks(vectors.len(), width).map(see).map(work).collect()
+    }
+}
+
+impl Encoder for Learned {
+    fn encode(&self, isa: Isa, objects: &Objects) -> Encoded {
+        let encode =
+            |seen: Seen| (self.planes.cut(isa, &seen.points), bytemuck::cast_vec(seen.lengths));
+        joined(self.planes.bits(), self.each_block(isa, objects.vectors(), encode))
+    }
+
+    fn note_bytes(&self) -> usize {
+        size_of::<Lengths>()
+    }
+
+    fn estimator<'a>(
+        &'a self,
+        isa: Isa,
+        queries: &'a Objects,
+    ) -> Option<(Codes, Box<dyn Estimator + 'a>)> {
+        let (codes, estimates) = estimate::Estimates::new(self, isa, queries.vectors());
+        Some((codes, Box::new(estimates)))
+    }
+
+    fn refinement(&self, kept: usize) -> Option<usize> {
+        Some(kept.saturating_mul(SCANNED_PER_KEPT).max(MIN_SCANNED))
+    }
+}
