@@ -1,0 +1,128 @@
+//! Draws the components and offsets of a grid, and finds its width from a sample.
+
+use rand::RngExt;
+
+use super::lattices::Lattice;
+use super::{Grid, LATTICES, MAX_COMPONENTS};
+use crate::encode::Spec;
+use crate::error::Result;
+use crate::index::vectors::buckets::{self, Hashes, MAX_TABLES};
+use crate::index::vectors::space::Space;
+use crate::index::{Plan, Site, Target};
+use crate::matrix::random_orthogonal;
+use crate::method::{Settings, Tables};
+
+const TABLES: usize = 8;
+/// The components that the sample for the width holds, at most.
+const SAMPLE_VALUES: usize = 1 << 20;
+/// A row shares its bucket with at least this many others, on average.
+const MIN_COMPANY: f64 = 32.0;
+
+struct Choices {
+    lattice: Lattice,
+    dimensions: usize,
+    tables: usize,
+    components: Option<usize>,
+    width: Option<f32>,
+}
+
+pub fn e2lsh(spec: &Spec, settings: &mut Settings) -> Result<Box<dyn Plan>> {
+    configure(Lattice::Z, MAX_COMPONENTS, spec, settings)
+}
+
+pub fn lattice(spec: &Spec, settings: &mut Settings) -> Result<Box<dyn Plan>> {
+    let named = |name: &str| match name.to_lowercase().as_str() {
+        "d" => Some(Lattice::D),
+        "d+" => Some(Lattice::DPlus),
+        "a" => Some(Lattice::A),
+        _ => None,
+    };
+    let name = settings.get("lattice", "d, d+ or a", |name: &String| named(name).is_some())?;
+    let lattice = name.and_then(|name| named(&name)).unwrap_or(Lattice::DPlus);
+    configure(lattice, MAX_COMPONENTS.min(spec.shape.dimensions()), spec, settings)
+}
+
+fn configure(
+    lattice: Lattice,
+    most_components: usize,
+    spec: &Spec,
+    settings: &mut Settings,
+) -> Result<Box<dyn Plan>> {
+    let is_width = |width: &f32| width.is_finite() && *width > 0.0;
+    Ok(Box::new(Choices {
+        lattice,
+        dimensions: spec.shape.dimensions(),
+        tables: settings.count("tables", 1..=MAX_TABLES)?.unwrap_or(TABLES),
+        components: settings.count("components", 1..=most_components)?,
+        width: settings.get("width", "a number above 0", is_width)?,
+    }))
+}
+
+impl Choices {
+    /// About one for each bit of a row's number, so that each need only halve the rows.
+    fn components(&self, rows: u64) -> usize {
+        let bits = rows.max(2).ilog2() as usize;
+        self.components.unwrap_or(bits.next_multiple_of(4).min(self.dimensions))
+    }
+}
+
+impl Plan for Choices {
+    fn memory(&self, rows: u64) -> u64 {
+        let directions = if self.lattice == Lattice::Z { self.dimensions } else { 1 };
+        let values = self.tables * self.components(rows) * (3 * directions + 256);
+        buckets::memory(rows, self.tables).saturating_add(4 * values as u64)
+    }
+
+    fn train(self: Box<Self>, site: &Site, _: Option<Target>) -> Result<Tables> {
+        let (space, each) = (Space::fit(site, false)?, self.components(site.store.rows()));
+        let random = &mut crate::index::vectors::random(site.spec.seed, 0);
+        let lattice = LATTICES.iter().take_while(|&&other| other != self.lattice).count();
+        let form = [self.tables, each, lattice].map(|count| count as u32);
+        // Every lattice here repeats itself after 2 along any axis, or nearly so.
+        let offsets = (0..self.tables * each).map(|_| 2.0 * random.random::<f32>()).collect();
+        let tables = space.save().with("form", form.to_vec()).with::<f32>("offsets", offsets);
+        let tables = if self.lattice == Lattice::Z {
+            let direction = |_| random_orthogonal(site.isa, 1, self.dimensions, random);
+            tables.with("directions", (0..self.tables * each).flat_map(direction).collect())
+        } else {
+            let axes = |_| rand::seq::index::sample(random, self.dimensions, each);
+            let axes = (0..self.tables).flat_map(axes).map(|axis| axis as u32);
+            tables.with("axes", axes.collect())
+        };
+        let width = match self.width {
+            Some(width) => space.length(width).max(f32::MIN_POSITIVE),
+            None => fitting_width(site, Grid::load(site.spec, &tables, 1.0)?)?,
+        };
+        Ok(tables.with("width", vec![width]))
+    }
+}
+
+/// The width at which a row shares its bucket with about √rows / 4 others.
+fn fitting_width(site: &Site, mut grid: Grid) -> Result<f32> {
+    let rows = site.store.rows() as f64;
+    let share = (rows.sqrt() / 4.0).max(MIN_COMPANY) / rows;
+    if share >= 1.0 {
+        return Ok(f32::INFINITY);
+    }
+    let dimensions = grid.space.dimensions();
+    let count = (SAMPLE_VALUES / grid.offsets.len().max(dimensions / 16)).max(64);
+    let sample = grid.space.sample(site, count)?;
+    // Equal rows share a bucket at any width.
+    let mut distinct: Vec<&[u32]> = bytemuck::cast_slice(&sample).chunks(dimensions).collect();
+    distinct.sort_unstable();
+    distinct.dedup();
+    let projected = grid.project(site.isa, bytemuck::cast_slice(&distinct.concat()));
+    let (tables, pairs) = (grid.tables(), distinct.len() * (distinct.len() - 1));
+    let (mut narrow, mut wide) = (1e-9f32, 1e9f32);
+    while wide > 1.02 * narrow {
+        grid.width = (narrow * wide).sqrt();
+        let mut keys = Vec::new();
+        grid.locate(&projected, |_, key| keys.push((keys.len() % tables, key)));
+        keys.sort_unstable();
+        let shared: usize =
+            keys.chunk_by(|a, b| a == b).map(|all| all.len() * (all.len() - 1)).sum();
+        let is_too_wide = shared as f64 > share * (tables * pairs) as f64;
+        *if is_too_wide { &mut wide } else { &mut narrow } = grid.width;
+    }
+    Ok(wide)
+}

@@ -1,0 +1,122 @@
+//! Cells that hold the codes of their rows' residuals, in the order of the segment's table.
+
+use rayon::prelude::*;
+
+use super::probing::Search;
+use super::residuals::{self, LANES};
+use super::{Probes, Querying};
+use crate::error::Result;
+use crate::index::table::{Keys, Table};
+use crate::index::vectors::codebook::Codebook;
+use crate::index::vectors::space::Space;
+use crate::index::{Batch, Found, Knob, Site, Structure};
+use crate::method::{Settings, Tables};
+use crate::storage::{LazyArray, Segment};
+
+const TABLE: &str = "buckets";
+const BLOCKS: &str = "residuals";
+/// A lower bound lies this many deviations below its estimate.
+const MARGIN: f32 = 2.5;
+/// The most queries that share one pass over the cells. More would push each other out of cache.
+const MAX_SHARE: usize = 2048;
+
+pub struct Cells {
+    pub space: Space,
+    pub book: Codebook,
+}
+
+/// The cells of one segment.
+pub struct Part<'a> {
+    pub segment: Segment<'a>,
+    pub table: Table<'a>,
+    pub blocks: LazyArray<'a, u8>,
+}
+
+impl Cells {
+    fn keys(&self) -> Keys {
+        Keys::Dense(self.book.cells() as u64)
+    }
+
+    fn open<'a>(&self, segment: Segment<'a>) -> Result<Part<'a>> {
+        let table = Table::open(self.keys(), segment.len(), segment.array(TABLE)?);
+        let table = table.ok_or_else(|| Tables::damaged(TABLE))?;
+        Ok(Part { segment, table, blocks: segment.lazy_array(BLOCKS)? })
+    }
+}
+
+impl Structure for Cells {
+    fn build(&self, site: &Site, segment: Segment) -> Result<Tables> {
+        let dimensions = self.space.dimensions();
+        // Each row's cell, and then its code.
+        let each = 1 + residuals::row_bytes(dimensions) / 4;
+        let coded = self.space.map(site, segment, each, |points, coded: &mut [u32]| {
+            let cells = self.book.assign(site.isa, &points.values);
+            let rows = points.values.chunks_exact(dimensions).zip(&points.extras).zip(cells);
+            site.isa.run(
+                #[inline(always)]
+                || {
+                    for (((row, &extra), cell), words) in rows.zip(coded.chunks_exact_mut(each)) {
+                        words[0] = cell;
+                        residuals::encode(
+                            row,
+                            self.book.centroid(cell as usize),
+                            extra,
+                            &mut words[1..],
+                        );
+                    }
+                },
+            );
+        })?;
+        let cells: Vec<u32> = coded.iter().step_by(each).copied().collect();
+        let words = Table::build(self.keys(), &cells);
+        let table = Table::open(self.keys(), cells.len(), &words).expect("it was just built");
+        let mut blocks = vec![0; cells.len().next_multiple_of(LANES) * (each - 1)];
+        blocks.par_chunks_mut(LANES * (each - 1)).enumerate().for_each(|(at, block)| {
+            for (lane, row) in table.rows(at * LANES..cells.len()).take(LANES).enumerate() {
+                residuals::place(&coded[row as usize * each..][1..each], lane, block);
+            }
+        });
+        Ok(Tables::default().with(TABLE, words).with(BLOCKS, blocks))
+    }
+
+    fn knobs(&self, _rows: u64) -> Vec<Knob> {
+        let tenths =
+            [10, 11, 12, 13, 15, 17, 19, 22, 25, 28, 32, 36, 40, 45, 50, 56, 63, 71, 80, 90];
+        let efforts = (-4..4).flat_map(|power| tenths.map(|tenths| format!("{tenths}e{power}")));
+        let efforts = efforts.flat_map(|effort| effort.parse()).map(|x: f32| format!("auto:{x}"));
+        let values = efforts.chain([self.book.cells().to_string()]).collect();
+        vec![Knob { name: "probes", values }]
+    }
+
+    fn search(&self, batch: &Batch, settings: &mut Settings) -> Result<Vec<Found>> {
+        let querying = Querying::read(settings)?.suited(1, true)?;
+        let parts: Result<Vec<_>> =
+            batch.store.segments().map(|segment| self.open(segment)).collect();
+        let search = Search {
+            cells: self,
+            parts: &parts?,
+            batch,
+            probes: querying.probes.unwrap_or(Probes::AUTO),
+            margin: querying.margin.unwrap_or(MARGIN),
+        };
+        let shares = batch.len().div_ceil(MAX_SHARE).next_multiple_of(rayon::current_num_threads());
+        let share =
+            |at: usize| search.run(at * batch.len() / shares..(at + 1) * batch.len() / shares);
+        let chosen: Result<Vec<_>> = (0..shares).into_par_iter().map(share).collect();
+        let chosen: Vec<_> = chosen?.into_iter().flatten().collect();
+        batch.each(|rows: &mut Vec<u32>, query, shortlist| {
+            let contenders = &chosen[query];
+            for Part { segment, table, .. } in search.parts {
+                let places =
+                    contenders.places().filter_map(|at| at.checked_sub(segment.first_row()));
+                let places = places.filter(|&place| place < segment.len() as u64);
+                rows.clear();
+                rows.extend(places.map(|place| table.row(place as usize)));
+                shortlist.offer(*segment, rows)?;
+            }
+            shortlist.work().candidates = contenders.swept;
+            shortlist.work().preparation = self.book.centroids().len() as u64;
+            Ok(())
+        })
+    }
+}
