@@ -1,0 +1,65 @@
+//! One index to try.
+
+use std::collections::BTreeMap;
+
+use bitsieve::{BuildOptions, Outline, Result, Shape};
+
+pub type Settings = BTreeMap<String, String>;
+
+pub const FLAT: &str = "flat";
+
+/// One index to build, and the settings to search it with.
+#[derive(Clone)]
+pub struct Choice {
+    pub options: BuildOptions,
+    pub outline: Outline,
+    /// Those of the build.
+    pub settings: Settings,
+    /// Each combination of those that a search can change; at least one.
+    pub searches: Vec<Settings>,
+}
+
+/// "probes=4 tables=8".
+pub fn spelt<'a>(settings: impl IntoIterator<Item = (&'a String, &'a String)>) -> String {
+    Vec::from_iter(settings.into_iter().map(|(name, value)| format!("{name}={value}"))).join(" ")
+}
+
+fn with(options: &BuildOptions, settings: &Settings) -> BuildOptions {
+    settings.iter().fold(options.clone(), |options, (name, value)| options.set(name, value))
+}
+
+impl Choice {
+    pub fn new(base: &BuildOptions, mut settings: Settings, shape: Shape) -> Result<Self> {
+        let mut outline = with(base, &settings).outline(shape)?;
+        let search = std::mem::take(&mut outline.search_settings);
+        settings.retain(|name, _| !search.contains_key(name));
+        Ok(Self { options: with(base, &settings), outline, settings, searches: vec![search] })
+    }
+
+    /// The cheapest index that can measure this one's true distances.
+    pub fn plainest(&self, shape: Shape) -> Result<Self> {
+        let base = BuildOptions::new().metric(self.outline.metric);
+        let base = if self.outline.encoder.is_some() { base.bits(1) } else { base };
+        Self::new(&base, self.outline.distance_settings.clone(), shape)
+    }
+
+    /// The same at another width, if its methods allow that.
+    pub fn resized(&self, bits: usize, shape: Shape) -> Option<Self> {
+        let options = self.options.clone().bits(bits);
+        Some(Self { outline: options.outline(shape).ok()?, options, ..self.clone() })
+    }
+
+    /// Whether it looks at only some of the rows.
+    pub fn prunes(&self) -> bool {
+        self.outline.kind != FLAT
+    }
+
+    /// "kmeans, isph, 512 bits, cells=64".
+    pub fn label(&self) -> String {
+        let Outline { kind, encoder, bits, .. } = &self.outline;
+        let codes = encoder.as_ref().map(|encoder| format!("{encoder}, {bits} bits"));
+        let kind = (self.prunes() || codes.is_none()).then(|| kind.clone());
+        let settings = (!self.settings.is_empty()).then(|| spelt(&self.settings));
+        Vec::from_iter([kind, codes, settings].into_iter().flatten()).join(", ")
+    }
+}

@@ -1,0 +1,170 @@
+//! Decides which searches to try on each index, and which further widths to build.
+//!
+//! Every decision rests on counts and none on times, so the same input gives the same trials.
+
+use anyhow::Result;
+use bitsieve::Knob;
+
+use super::choice::{Choice, Settings};
+use super::trial::{Built, Search, Trial};
+use super::truth::Truth;
+use super::{Arguments, Workload};
+use crate::messages::note;
+
+/// A curve ends at this recall, unless the target is higher.
+const AMPLE_RECALL: f64 = 0.99;
+/// The default depths are these times k, times 1, 10 and 100. Every third is always tried.
+const DEPTH_STEPS: [f64; 9] = [1.0, 1.25, 1.6, 2.0, 2.5, 3.5, 5.0, 6.5, 8.0];
+const DEPTH_STRIDE: usize = 3;
+/// A knob's range is crossed in about this many strides.
+const KNOB_STRIDES: usize = 16;
+
+pub struct Sweep<'a> {
+    pub arguments: &'a Arguments,
+    pub workload: &'a Workload,
+    pub truth: Truth,
+}
+
+impl Sweep<'_> {
+    /// The trials of all `choices`, those of each curve together.
+    pub fn run(&self, choices: Vec<Choice>) -> Result<Vec<Trial>> {
+        let Arguments { encoder, bits, .. } = self.arguments;
+        let mut trials = self.each(&choices)?;
+        let resizable = |choice: &&Choice| !choice.prunes() && choice.outline.encoder.is_some();
+        // Unless encoders were named, only the one that needs the fewest true distances goes on.
+        let finalists =
+            match self.thriftiest(trials.iter().filter(|trial| resizable(&&trial.choice))) {
+                _ if !bits.is_empty() => Vec::new(),
+                Some(best) if encoder.is_empty() => vec![&best.choice],
+                _ => choices.iter().filter(resizable).collect(),
+            };
+        let shape = self.workload.data.shape();
+        let resized = finalists.into_iter().flat_map(|choice| {
+            let bits = choice.outline.bits;
+            let widths = [bits / 4, bits / 2, bits * 2].into_iter();
+            widths.filter_map(move |bits| choice.resized(bits, shape))
+        });
+        trials.extend(self.each(&resized.collect::<Vec<_>>())?);
+        Ok(trials)
+    }
+
+    /// Of those that reach the target, the one with the fewest true distances; else the best recall.
+    fn thriftiest<'t>(&self, trials: impl Iterator<Item = &'t Trial>) -> Option<&'t Trial> {
+        let recall = |trial: &Trial| trial.score.recall;
+        let capped = |trial: &Trial| recall(trial).min(self.arguments.recall);
+        trials.min_by(|a, b| {
+            let by_work = a.distances.total_cmp(&b.distances).then(recall(b).total_cmp(&recall(a)));
+            capped(b).total_cmp(&capped(a)).then(by_work)
+        })
+    }
+
+    fn each(&self, choices: &[Choice]) -> Result<Vec<Trial>> {
+        let mut trials = Vec::new();
+        for (choice, place) in choices.iter().zip(1..) {
+            note(format_args!("trying {} ({place} of {})", choice.label(), choices.len()));
+            let built = Built::new(choice.clone(), self.workload)?;
+            // Settings that are all that varies are the points of one curve.
+            let mut curves = Vec::new();
+            for settings in &choice.searches {
+                curves.push(self.curve(&built, settings)?);
+            }
+            if curves.iter().all(|curve| curve.len() == 1) {
+                curves.iter_mut().for_each(|curve| curve[0].curve = choice.label());
+            }
+            trials.extend(curves.into_iter().flatten());
+        }
+        Ok(trials)
+    }
+
+    /// Turns each knob that `fixed` leaves free, and then the depth, as the tuner of a build does.
+    fn curve(&self, built: &Built, fixed: &Settings) -> Result<Vec<Trial>> {
+        let (outline, target) = (&built.choice.outline, self.arguments.recall);
+        let depths = if outline.takes_depth { &self.arguments.rerank[..] } else { &[] };
+        let mut knobs = built.index.knobs();
+        knobs.retain(|knob| !fixed.contains_key(knob.name) && !knob.values.is_empty());
+        let measure = |search| built.measure(search, fixed, self.workload, &self.truth);
+        let mut base = Search { settings: fixed.clone(), ..Search::default() };
+        let mut trials = Vec::new();
+
+        // Knobs are turned at the greatest depth, where that hides least of their effect.
+        base.rerank = depths.iter().copied().max();
+        let share =
+            if outline.needs_depth && depths.is_empty() { target.midpoint(1.0) } else { target };
+        for Knob { name, values, .. } in &knobs {
+            let turned = values.iter().map(|value| {
+                let mut search = base.clone();
+                search.settings.insert(name.to_string(), value.clone());
+                search
+            });
+            let stride = values.len().div_ceil(KNOB_STRIDES);
+            let (climbed, enough) = self.climb(turned.collect(), stride, share, measure)?;
+            base = climbed[enough].search.clone();
+            trials.extend(climbed);
+        }
+        let at_depth = |&depth: &usize| Search { rerank: Some(depth), ..base.clone() };
+        let mut more = Vec::new();
+        if depths.is_empty() && outline.needs_depth {
+            more.push(measure(at_depth(&0))?);
+            let ladder = self.depths().iter().map(at_depth).collect();
+            more.extend(self.climb(ladder, DEPTH_STRIDE, target, measure)?.0);
+        } else if depths.is_empty() && trials.is_empty() {
+            more.push(measure(base.clone())?);
+        }
+        for search in depths.iter().map(at_depth) {
+            if trials.iter().chain(&more).all(|trial| trial.search != search) {
+                more.push(measure(search)?);
+            }
+        }
+        trials.extend(more);
+        Ok(trials)
+    }
+
+    /// From k to a thousand times that, or to all rows.
+    fn depths(&self) -> Vec<usize> {
+        let (k, rows) = (self.workload.k, self.workload.data.len());
+        let times =
+            [1.0, 10.0, 100.0].into_iter().flat_map(|power| DEPTH_STEPS.map(|step| step * power));
+        let depth = |times: f64| rows.min((k as f64 * times).round() as usize);
+        let mut depths = Vec::from_iter(times.chain([1000.0]).map(depth));
+        depths.dedup();
+        depths
+    }
+
+    /// Strides up a `ladder` of ever more work until recall is ample, and finds the first rung that
+    /// reaches `target`. Gives the trials in order, with the place of that one or else of the best.
+    fn climb(
+        &self,
+        ladder: Vec<Search>,
+        stride: usize,
+        target: f64,
+        measure: impl Fn(Search) -> Result<Trial>,
+    ) -> Result<(Vec<Trial>, usize)> {
+        let last = ladder.len() - 1;
+        let mut tried: Vec<(usize, Trial)> = Vec::new();
+        for rung in (0..last).step_by(stride).chain([last]) {
+            let trial = measure(ladder[rung].clone())?;
+            let is_ample = trial.score.recall >= target.max(AMPLE_RECALL);
+            tried.push((rung, trial));
+            if is_ample {
+                break;
+            }
+        }
+        if let Some(at @ 1..) = tried.iter().position(|(_, trial)| trial.score.recall >= target) {
+            let mut below = tried[at - 1].0;
+            let strode = tried[at].0;
+            while below + 1 < tried[at].0 {
+                let rung = below.midpoint(tried[at].0);
+                let trial = measure(ladder[rung].clone())?;
+                match trial.score.recall >= target {
+                    false => below = rung,
+                    true if tried[at].0 == strode => tried.insert(at, (rung, trial)),
+                    true => tried[at] = (rung, trial),
+                }
+            }
+        }
+        let trials = Vec::from_iter(tried.into_iter().map(|(_, trial)| trial));
+        let shortfall = |at: &usize| (target - trials[*at].score.recall).max(0.0);
+        let enough = (0..trials.len()).min_by(|a, b| shortfall(a).total_cmp(&shortfall(b)));
+        Ok((trials, enough.unwrap_or(0)))
+    }
+}
