@@ -138,6 +138,7 @@ pub struct SearchOptions {
     /// Ascending and without repeats.
     pub(super) allowed: Option<Vec<u64>>,
     pub(super) choice: Choice,
+    pub(super) progress: Progress,
     pub(super) settings: Given,
 }
 
@@ -213,6 +214,11 @@ impl SearchOptions {
     pub fn device_timeout(mut self, timeout: Duration) -> Self {
         self.choice.timeout = Some(timeout);
         self
+    }
+
+    /// As [`BuildOptions::progress`], for finding pairs and groups.
+    pub fn progress(self, listener: impl Fn(&str, u64, u64) + Send + Sync + 'static) -> Self {
+        Self { progress: Progress::to(Arc::new(listener)), ..self }
     }
 
     /// A search parameter of the index's kind.

@@ -1,7 +1,11 @@
 //! A damaged index is an error, never a crash or a wrong answer.
 
-use bitsieve::{BuildOptions, Builder, ErrorKind, Index, Rows, SearchOptions};
+use bitsieve::{BuildOptions, Builder, ErrorKind, Index, Reader, Rows, SearchOptions};
+use rand::prelude::*;
+use rayon::prelude::*;
+use serde_json::Value;
 
+use crate::kinds::{Data, KINDS};
 use crate::sandbox::{Sandbox, random_floats};
 
 fn small_index(sandbox: &Sandbox, seed: u64) -> Rows {
@@ -17,10 +21,14 @@ fn small_index(sandbox: &Sandbox, seed: u64) -> Rows {
     rows
 }
 
-/// `file` with its manifest edited, and committed anew as docs/index-format.md describes.
-fn with_manifest(file: &[u8], edit: impl Fn(&mut serde_json::Value)) -> Vec<u8> {
+fn manifest(file: &[u8]) -> Value {
     let offset = u64::from_le_bytes(file[1032..1040].try_into().unwrap());
-    let mut manifest = serde_json::from_slice(&file[offset as usize..]).unwrap();
+    serde_json::from_slice(&file[offset as usize..]).unwrap()
+}
+
+/// `file` with its manifest edited, and committed anew as docs/index-format.md describes.
+fn with_manifest(file: &[u8], edit: impl Fn(&mut Value)) -> Vec<u8> {
+    let mut manifest = manifest(file);
     edit(&mut manifest);
     let json = manifest.to_string().into_bytes();
     let mut commit = [2, file.len() as u64, json.len() as u64].map(u64::to_le_bytes).concat();
@@ -145,4 +153,77 @@ fn an_open_index_outlives_its_replacement() {
     };
     assert_eq!(nearest(&old), 0.0);
     assert!(nearest(&Index::open(sandbox.path("index")).unwrap()) > 0.0);
+}
+
+#[test]
+fn verify_finds_any_flipped_byte() {
+    let sandbox = Sandbox::new();
+    Data::Words.write(&sandbox, "rows", 0..20);
+    Data::Words.write(&sandbox, "more", 10..40);
+    sandbox.run("build rows.jsonl -o index --metric edit --bits 8 --index vptree");
+    sandbox.run("add index more.jsonl --replace");
+    let file = sandbox.read("index");
+    for at in 0..file.len() {
+        let mut flipped = file.clone();
+        flipped[at] ^= 1 << (at % 8);
+        sandbox.write("flipped", flipped);
+        let verdict = Index::open(sandbox.path("flipped")).and_then(|index| index.verify());
+        assert_eq!(verdict.map_err(|error| error.kind()), Err(ErrorKind::Index), "byte {at}");
+    }
+    sandbox.fails(1, "verify flipped", &["flipped", "damaged"]);
+}
+
+/// Each section of `value` and of what it holds.
+fn sections(value: &Value) -> Vec<[usize; 3]> {
+    match value {
+        Value::Object(fields) if fields.contains_key("block") => {
+            vec![["offset", "bytes", "block"].map(|name| value[name].as_u64().unwrap() as usize)]
+        }
+        Value::Object(fields) => fields.values().flat_map(sections).collect(),
+        Value::Array(values) => values.iter().flat_map(sections).collect(),
+        _ => Vec::new(),
+    }
+}
+
+#[test]
+fn damage_under_mended_checksums_crashes_no_search() {
+    KINDS.into_par_iter().for_each(|(data, options)| {
+        let (sandbox, mut random) = (Sandbox::new(), StdRng::seed_from_u64(1));
+        data.write(&sandbox, "rows", 0..150);
+        data.write(&sandbox, "queries", 145..155);
+        sandbox.write("gone", "n3\nn9\n");
+        for line in [
+            &format!("build rows.jsonl -o index {options}"),
+            "remove index gone",
+            "compact index",
+            "add index queries.jsonl --replace",
+        ] {
+            sandbox.run(line);
+        }
+        let (file, metric) =
+            (sandbox.read("index"), Index::open(sandbox.path("index")).unwrap().info().metric);
+        let queries =
+            Reader::open(sandbox.path("queries.jsonl"), Some(metric)).unwrap().read_all().unwrap();
+        let mut refused = 0;
+        for [offset, bytes, block] in
+            sections(&manifest(&file)).repeat(12).into_iter().filter(|all| all[1] > 0)
+        {
+            let mut forged = file.clone();
+            let (data, checksums) = forged[offset..].split_at_mut(bytes);
+            for _ in 0..1 << random.random_range(0..6) {
+                data[random.random_range(0..bytes)] =
+                    *[0, 1, 0x7f, 0xff, random.random()].choose(&mut random).unwrap();
+            }
+            for (block, checksum) in data.chunks(block).zip(checksums.chunks_mut(4)) {
+                checksum.copy_from_slice(&crc32fast::hash(block).to_le_bytes());
+            }
+            sandbox.write("forged", forged);
+            let search = Index::open(sandbox.path("forged")).and_then(|index| {
+                let found = index.search(&queries, &SearchOptions::new())?.neighbours;
+                found.concat().iter().try_for_each(|row| index.name(row.id).map(drop))
+            });
+            refused += usize::from(search.is_err());
+        }
+        assert!(refused > 0, "{options}");
+    });
 }
