@@ -13,6 +13,7 @@ use crate::results::{Layout, Results};
 use crate::{device, source, stats};
 
 const DEFAULT_K: usize = 10;
+const PRELOAD_QUERIES: usize = 64;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -104,6 +105,10 @@ pub fn run(arguments: Arguments) -> Result<()> {
         arguments.input.open_like(&arguments.queries, info.metric, index.shape(), Role::Queries)?;
     arguments.input.finish()?;
     let queries = reader.read_all()?;
+    // A few queries read only a small part of an index's tables.
+    if info.index == "flat" || queries.len() >= PRELOAD_QUERIES {
+        index.preload()?;
+    }
     let mut remarks = Vec::new();
     if let Some(path) = &arguments.allow {
         let (ids, remark) = allowed(index, path)?;

@@ -63,7 +63,6 @@ impl Flags {
         }
         let settings = build::distinct(&self.set)?.iter();
         options = settings.fold(options, |options, (name, value)| options.set(name, value));
-        index.preload()?;
         Ok((Source { index, path, reader: None }, options))
     }
 

@@ -34,7 +34,7 @@ pub use search::{Results, Stats};
 
 use crate::distance::Custom;
 use crate::error::{Error, Result, path_name};
-use crate::index::Filter;
+use crate::index::{Filter, Ranking};
 use crate::isa::Isa;
 use crate::objects::{Objects, Rows, Shape};
 use crate::scan::Connection;
@@ -120,7 +120,10 @@ impl Index {
     /// Reads the codes and tables into memory and checks them now, which searches would do
     /// otherwise.
     pub fn preload(&self) -> Result<()> {
-        self.blame(self.store.segments().try_for_each(|segment| segment.preload()))
+        let kind = self.methods.index.as_ref().map(|(kind, _)| kind);
+        let codes = self.methods.encoder.is_none()
+            || kind.is_none_or(|kind| kind.ranking == Ranking::Codes);
+        self.blame(self.store.segments().try_for_each(|segment| segment.preload(codes)))
     }
 
     /// Names the index in an error about its file.

@@ -4,7 +4,7 @@ use super::recipe::DEFAULT_K;
 use super::{Index, SearchOptions};
 use crate::distance::Reach;
 use crate::error::{Error, Result};
-use crate::index::{Filter, Kind, Ranking, Structure};
+use crate::index::{FLAT, Filter, Kind, Ranking, Structure};
 use crate::isa::Isa;
 use crate::method::{Given, Settings};
 use crate::objects::{Metric, Objects};
@@ -12,9 +12,6 @@ use crate::objects::{Metric, Objects};
 /// The default shortlist is this many times the neighbours, and at least `MIN_DEPTH`.
 pub const DEPTH_FACTOR: usize = 10;
 pub const MIN_DEPTH: usize = 200;
-/// A filter that leaves under one row in this many is scanned: that is cheap, and the buckets of an
-/// index would hold too few of its rows.
-const NARROW_FILTER: u64 = 8;
 
 /// The settings of a search that no kind of index reads.
 pub struct Steering {
@@ -85,31 +82,21 @@ impl<'a> Route<'a> {
 
         let scans = methods.encoder.is_some() || methods.spec.metric == Metric::Hamming;
         let on_device = options.choice.asks_for_device();
+        let mut measures_all = options.exact;
         if let Some(kind) = kind.filter(|_| !options.exact) {
-            if kind.ranking == Ranking::Steered && (options.rerank.is_some() || options.estimate) {
-                let name = kind.name;
-                return Err(Error::usage(format!(
-                    "{name} steers by true distances, so it ranks no codes"
-                )));
-            }
-            if on_device && !kind.equals_scan && scans {
-                let name = kind.name;
-                return Err(Error::usage(format!(
-                    "{name} runs only on the CPU; flat and mih can use a device"
-                )));
-            }
-            let few = filter.len() <= MIN_DEPTH.max(k.unwrap_or(0)) as u64;
-            let narrow = kind.ranking != Ranking::Steered
-                && filter.len() < index.store.rows() / NARROW_FILTER;
-            if on_device || !filter.admits_all() && (few || narrow) {
-                structure = None;
-            }
-        }
-        if options.exact {
-            structure = structure.filter(|(kind, _)| kind.name == crate::index::FLAT);
+            check_kind(kind, options, on_device && scans)?;
+            let is_narrow = is_narrow(kind, filter, index.store.rows(), k);
+            structure = structure.filter(|_| !on_device && !is_narrow);
+            // Such a kind is chosen for its recall, which the scan's few rows can match only so.
+            measures_all = is_narrow
+                && kind.ranking == Ranking::Estimated
+                && unit == Unit::Truth
+                && options.rerank.is_none();
+        } else {
+            structure = structure.filter(|(kind, _)| kind.name == FLAT);
         }
         let exhaustive =
-            structure.is_none() && (!scans || options.exact && methods.encoder.is_some());
+            structure.is_none() && (!scans || measures_all && methods.encoder.is_some());
         if on_device && (exhaustive || !scans) {
             let what = if scans { "an exact search of objects" } else { "jaccard on codes" };
             return Err(Error::usage(format!(
@@ -117,8 +104,9 @@ impl<'a> Route<'a> {
             )));
         }
 
-        // What was tuned for the index says nothing of a scan that takes its place.
-        let tuning = defaults.tuning.as_ref().filter(|_| structure.is_some() == kind.is_some());
+        // What was tuned for an approximate kind says nothing of a scan that takes its place.
+        let is_as_tuned = structure.is_some() || kind.is_none_or(|kind| kind.equals_scan);
+        let tuning = defaults.tuning.as_ref().filter(|_| is_as_tuned);
         let tuned = tuning.filter(|_| unit == Unit::Truth).and_then(|tuning| {
             let more = k?.max(tuning.k) as f64 / tuning.k as f64;
             Some(((tuning.rerank? as f64 * more).ceil() as usize).max(k?))
@@ -144,6 +132,31 @@ impl<'a> Route<'a> {
             settings,
         })
     }
+}
+
+/// Refuses what `kind` cannot honour.
+fn check_kind(kind: &Kind, options: &SearchOptions, on_device: bool) -> Result<()> {
+    let cause =
+        if kind.ranking == Ranking::Steered && (options.rerank.is_some() || options.estimate) {
+            "steers by true distances, so it ranks no codes"
+        } else if on_device && !kind.equals_scan {
+            "runs only on the CPU; flat and mih can use a device"
+        } else {
+            return Ok(());
+        };
+    Err(Error::usage(format!("{} {cause}", kind.name)))
+}
+
+/// Whether `filter` leaves so few of the `rows` that going through them all is cheap, while the
+/// buckets of `kind` would hold too few of them.
+fn is_narrow(kind: &Kind, filter: &Filter, rows: u64, k: Option<usize>) -> bool {
+    let share = match kind.ranking {
+        Ranking::Codes | Ranking::Truth => rows / 8,
+        // These search on until they have met enough rows.
+        Ranking::Estimated => rows / 200,
+        Ranking::Steered => 0,
+    };
+    !filter.admits_all() && filter.len() <= share.max(MIN_DEPTH.max(k.unwrap_or(0)) as u64)
 }
 
 fn check_reach(k: Option<usize>, options: &SearchOptions) -> Result<Reach> {

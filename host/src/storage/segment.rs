@@ -130,16 +130,17 @@ impl<'a> Segment<'a> {
         Ok(LazyArray { file: self.file, section, values: std::marker::PhantomData })
     }
 
-    /// Checks all that a search reads besides objects and names.
-    pub fn preload(&self) -> Result<()> {
-        self.codes()?;
-        self.notes()?;
+    /// Checks the arrays, and the `codes` with their notes if asked to.
+    pub fn preload(&self, codes: bool) -> Result<()> {
+        if codes {
+            self.codes().and(self.notes())?;
+        }
         self.sections.arrays.values().try_for_each(|array| array.all(self.file).map(drop))
     }
 
     /// Checks every section.
     pub fn verify(&self) -> Result<()> {
-        self.preload()?;
+        self.preload(true)?;
         let Sections { ids, objects, names, .. } = self.sections;
         let mut rest = objects
             .iter()

@@ -179,14 +179,14 @@ fn an_index_that_starts_empty_learns_from_its_first_rows() {
 
 #[test]
 fn vectors_of_bytes_and_of_floats_mix() {
-    let vectors = |value: f32, rows| Rows::vectors(&vec![value; 2 * rows], 2);
+    let vectors = |value: f32| Rows::vectors(&[value; 2], 2);
     let mut builder =
         bitsieve::Builder::in_memory(bitsieve::Shape::Vectors(2), &BuildOptions::new()).unwrap();
     for value in [1.0, 2.5, 4.0] {
-        builder.add(&vectors(value, 1).unwrap()).unwrap();
+        builder.add(&vectors(value).unwrap()).unwrap();
     }
     let mut index = builder.finish().unwrap();
-    index.add([vectors(6.0, 1)], &AddOptions::new()).unwrap();
+    index.add([vectors(6.0)], &AddOptions::new()).unwrap();
     for _ in 0..2 {
         let found = index.search(&Rows::vectors(&[0.0, 7.0], 2).unwrap(), &SearchOptions::new());
         let found: Vec<_> =
