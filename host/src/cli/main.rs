@@ -98,7 +98,23 @@ fn run(Arguments { command, threads }: Arguments) -> anyhow::Result<()> {
     }
 }
 
+/// Keeps glibc from handing each batch's memory back to the system and faulting it in again, which
+/// would take as long as encoding it.
+fn keep_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        unsafe extern "C" {
+            safe fn mallopt(parameter: i32, value: i32) -> i32;
+        }
+        const TRIM_THRESHOLD: i32 = -1;
+        const MMAP_THRESHOLD: i32 = -3;
+        mallopt(TRIM_THRESHOLD, 64 << 20);
+        mallopt(MMAP_THRESHOLD, 16 << 20);
+    }
+}
+
 fn main() -> ExitCode {
+    keep_freed_memory();
     // Only a panic that gets this far is shown: readers turn their libraries' into errors.
     static PANIC: Mutex<String> = Mutex::new(String::new());
     std::panic::set_hook(Box::new(|panic| {

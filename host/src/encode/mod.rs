@@ -116,6 +116,12 @@ pub trait Encoder: Send + Sync {
     fn refinement(&self, _kept: usize) -> Option<usize> {
         None
     }
+
+    /// How many of the rows that its estimate ranks best are measured for `k` neighbours, if fewer
+    /// will do than without it.
+    fn depth(&self, _k: usize) -> Option<usize> {
+        None
+    }
 }
 
 /// A stored row as an estimator sees it.

@@ -39,11 +39,11 @@ impl Codes {
     pub fn to_packed(&self) -> Vec<u8> {
         let each = self.bits.div_ceil(8);
         let padded: &[u8] = bytemuck::cast_slice(&self.words);
-        padded
-            .chunks_exact(each.next_multiple_of(8))
-            .flat_map(|row| &row[..each])
-            .copied()
-            .collect()
+        let mut packed = Vec::with_capacity(self.len() * each);
+        for row in padded.chunks_exact(each.next_multiple_of(8)) {
+            packed.extend_from_slice(&row[..each]);
+        }
+        packed
     }
 
     pub fn bits(&self) -> usize {

@@ -55,7 +55,7 @@ pub struct Route<'a> {
     pub index: Option<(&'static Kind, &'a dyn Structure)>,
     /// Whether the index hands its rows straight to the true distance.
     pub direct: bool,
-    /// The re-rank depth that was asked for or tuned.
+    /// The re-rank depth that was asked for, tuned, or proposed by the encoder.
     pub depth: Option<usize>,
     /// Whether the shortlist grows for a query with many rows in its radius.
     pub grows: bool,
@@ -87,9 +87,9 @@ impl<'a> Route<'a> {
             check_kind(kind, options, on_device && scans)?;
             let is_narrow = is_narrow(kind, filter, index.store.rows(), k);
             structure = structure.filter(|_| !on_device && !is_narrow);
-            // Such a kind is chosen for its recall, which the scan's few rows can match only so.
+            // These kinds are chosen for a recall that their codes may not give.
             measures_all = is_narrow
-                && kind.ranking == Ranking::Estimated
+                && matches!(kind.ranking, Ranking::Estimated | Ranking::Steered)
                 && unit == Unit::Truth
                 && options.rerank.is_none();
         } else {
@@ -118,6 +118,9 @@ impl<'a> Route<'a> {
             Ranking::Truth => unit == Unit::Truth && depth.is_none(),
             Ranking::Steered | Ranking::Estimated => unit == Unit::Truth,
         });
+        let encoder =
+            methods.encoder.as_ref().filter(|_| refines && unit == Unit::Truth && !direct);
+        let depth = depth.or_else(|| encoder?.depth(k?));
         let grows = k.is_none() && depth.is_none();
         Ok(Self {
             reach,
