@@ -14,6 +14,9 @@ mod prepare;
 mod shape_context;
 mod shingles;
 
+pub use emd::{Ground, Heap};
+pub use prepare::numbers;
+
 use super::Method;
 
 pub const METHODS: &[&Method] = &[

@@ -1,5 +1,17 @@
-//! Encoders of sets and histograms.
+//! Encoders of sets and histograms, from Charikar, "Similarity Estimation Techniques from Rounding
+//! Algorithms".
+
+mod emd;
+mod keys;
+mod minhash;
+mod simhash;
+mod sketch;
+mod weighted_minhash;
 
 use super::Method;
 
-pub const METHODS: &[&Method] = &[];
+pub const METHODS: &[&Method] =
+    &[&minhash::METHOD, &weighted_minhash::METHOD, &simhash::METHOD, &emd::METHOD];
+
+#[cfg(test)]
+mod tests;

@@ -102,6 +102,15 @@ impl Ground {
         self.names.get(&token).copied()
     }
 
+    /// Appends the distances from one bin to each of some others.
+    pub fn push_costs(&self, from: usize, to: &[usize], costs: &mut Vec<f64>) {
+        let Layout::Matrix(matrix) = &self.layout else {
+            return costs.extend(to.iter().map(|&to| f64::from(self.between(from, to))));
+        };
+        let own = &matrix[from * self.bins..][..self.bins];
+        costs.extend(to.iter().map(|&to| f64::from(own[to])));
+    }
+
     #[inline(always)]
     pub fn between(&self, from: usize, to: usize) -> f32 {
         match &self.layout {

@@ -161,8 +161,7 @@ impl Mover {
         });
         transport.costs.clear();
         for &source in &self.sources {
-            let costs = self.sinks.iter().map(|&sink| f64::from(ground.between(source, sink)));
-            self.transport.costs.extend(costs);
+            ground.push_costs(source, &self.sinks, &mut self.transport.costs);
         }
         self.transport.solve(limit)
     }

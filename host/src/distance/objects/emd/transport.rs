@@ -4,7 +4,7 @@
 //! Amounts are whole numbers, perturbed so that no arc of a basis is ever empty, and costs are
 //! rounded so that their sums are exact. So every pivot lowers the cost, and the method must end.
 
-use super::super::lanes::{LANES, lower, lowest};
+use super::super::lanes::{LANES, lanes_at, lower, lowest};
 use super::basis::Basis;
 
 /// A pivot takes the best among at least this many arcs.
@@ -36,16 +36,16 @@ impl Transport {
         self.round_costs();
         // The perturbation of any flow is less than half of this.
         let scale = 2 * sources as i64 + 1;
-        let mut changed = self.fill_nearest(scale);
+        let root = self.fill_nearest(scale);
         let cost = |a: usize, b: usize| self.costs[a.min(b) * sinks + a.max(b) - sources];
+        self.basis.settle(root, cost);
         let mut next = 0;
         for pivots in 0.. {
-            self.basis.settle(changed, cost);
             if pivots % PIVOTS_PER_BOUND == 0 && limit.is_finite() && self.lower_bound() > limit {
                 return None;
             }
-            let Some((source, sink)) = self.entering(&mut next) else { break };
-            changed = self.basis.pivot(source, sources + sink);
+            let Some((source, sink, gain)) = self.entering(&mut next) else { break };
+            self.basis.pivot(source, sources + sink, gain);
         }
         let paid = |(a, b, flow)| ((flow + scale / 2) / scale) as f64 * cost(a, b);
         Some(self.basis.arcs().map(paid).sum())
@@ -101,18 +101,17 @@ impl Transport {
     #[inline(always)]
     fn feasible_potential(&self, source: usize) -> f64 {
         let (costs, sinks) = self.prices(source);
-        let mut least = [f64::INFINITY; LANES];
-        let (Some(last_costs), Some(last_sinks)) = (costs.last_chunk(), sinks.last_chunk()) else {
-            return costs.iter().zip(sinks).map(|(cost, sink)| cost - sink).fold(least[0], lower);
-        };
-        let mut take = |costs: &[f64; LANES], sinks: &[f64; LANES]| {
+        if costs.len() < LANES {
+            return costs.iter().zip(sinks).map(|(cost, sink)| cost + sink).fold(f64::MAX, lower);
+        }
+        let mut least = [f64::MAX; LANES];
+        for group in 0..costs.len().div_ceil(LANES) {
+            // The last group overlaps the one before.
+            let first = (group * LANES).min(costs.len() - LANES);
+            let (costs, sinks) = (lanes_at(costs, first), lanes_at(sinks, first));
             for lane in 0..LANES {
-                least[lane] = lower(least[lane], costs[lane] - sinks[lane]);
+                least[lane] = lower(least[lane], costs[lane] + sinks[lane]);
             }
-        };
-        take(last_costs, last_sinks);
-        for (costs, sinks) in costs.as_chunks().0.iter().zip(sinks.as_chunks().0) {
-            take(costs, sinks);
         }
         lowest(least)
     }
@@ -124,7 +123,7 @@ impl Transport {
         for (at, &amount) in self.supplies.iter().chain(&self.demands).enumerate() {
             let potential = match at < self.supplies.len() {
                 true => self.feasible_potential(at),
-                false => self.basis.potentials[at],
+                false => -self.basis.potentials[at],
             };
             bound += amount as f64 * potential;
             size += amount as f64 * potential.abs();
@@ -132,9 +131,9 @@ impl Transport {
         bound - size * 1e-9
     }
 
-    /// The source and sink of an arc that lowers the cost. The search goes round from `next`.
+    /// The ends of an arc that lowers the cost, and its gain. The search goes round from `next`.
     #[inline(always)]
-    fn entering(&self, next: &mut usize) -> Option<(usize, usize)> {
+    fn entering(&self, next: &mut usize) -> Option<(usize, usize, f64)> {
         let (sources, sinks) = (self.supplies.len(), self.demands.len());
         let (mut best, mut gain) = (None, 0.0);
         for priced in 1..=sources {
@@ -149,6 +148,7 @@ impl Transport {
         }
         let (source, feasible) = best?;
         let (costs, sinks) = self.prices(source);
-        Some((source, costs.iter().zip(sinks).position(|(cost, sink)| cost - sink == feasible)?))
+        let sink = costs.iter().zip(sinks).position(|(cost, sink)| cost + sink == feasible)?;
+        Some((source, sink, gain))
     }
 }
