@@ -1,5 +1,6 @@
 //! Bad input gets one line naming the file, the place and the cause, and nothing is lost.
 
+use crate::formats::{bin, refused};
 use crate::sandbox::{Sandbox, gzip, npy, random_bytes, vecs};
 
 #[test]
@@ -21,7 +22,7 @@ fn a_bad_file_is_named_and_leaves_the_index_as_it_was() {
         ("typo.txt", b"abcd\nabgd\n".into(), &["line 2", "'g'"]),
         ("first.txt", b"abgd\nabcd\n".into(), &["line 1", "'g'"]),
         ("prose.txt", b"no codes in here\n".into(), &["line 1", "no hex code"]),
-        ("sheet.txt", b"1234567890123456\n1.23E+15\n".into(), &["line 2", "spreadsheet"]),
+        ("hnsw.faiss", b"IBHf\x08\0\0\0".into(), &["IBHf", "IndexBinaryFlat"]),
         ("table.txt", b"abcd\nabce\n7,abcd\nabcf\n".into(), &["line 3", "7,abcd"]),
         ("wide.txt", vec![b'a'; 16_385], &["line 1", "65540 bits", "65536"]),
         ("endless.txt", vec![b'a'; 3 << 20], &["line 1", "limit"]),
@@ -31,7 +32,7 @@ fn a_bad_file_is_named_and_leaves_the_index_as_it_was() {
         ("cut.gz", cut(gzip(&codes), 100), &["byte", "cut off"]),
         ("stub.npy", codes[..20].into(), &["byte 20", "cut off"]),
         ("two.npy", codes.repeat(2), &["row 9000", "more data"]),
-        ("claims.npy", npy("|u1", &[1 << 50, 32], &[0u8; 32]), &["row 1", "cut off"]),
+        ("book.xlsx", b"PK\x03\x04\x14\0\0\0".into(), &["zip", "CSV"]),
         ("overflow.npy", npy("|u1", &[1 << 62, 1 << 62], &[0u8; 1]), &["header"]),
         ("pickle.npy", npy("|O", &[1], &[0u8; 8]), &["header", "no plain number"]),
         ("nan.npy", npy("<f4", &[200_000, 3], &late_nan), &["row 199999", "column 2", "NaN"]),
@@ -60,22 +61,40 @@ fn a_bad_file_is_named_and_leaves_the_index_as_it_was() {
 }
 
 #[test]
-fn queries_that_do_not_fit_give_both_sizes_and_keep_the_old_results() {
-    let sandbox = Sandbox::new();
-    sandbox.write("short", "abcd\n");
-    sandbox.write("long", "abcdef\n");
-    sandbox.write("two.fvecs", vecs(&[1.0f32; 2], 2));
-    sandbox.write("three.fvecs", vecs(&[1.0f32; 3], 3));
-    sandbox.write("out", "old");
-    sandbox.fails(1, "search short long -o out", &["long", "24 bits", "16 bits"]);
-    sandbox.fails(
-        1,
-        "search two.fvecs three.fvecs -o out",
-        &["three.fvecs", "3 dimensions", "2 dimensions"],
-    );
-    sandbox.fails(1, "search short two.fvecs -o out", &["two.fvecs", "vectors", "hamming"]);
-    sandbox.fails(1, "search two.fvecs short -o out", &["short", "codes", "l2"]);
-    assert_eq!(sandbox.read("out"), b"old");
+fn bad_json_is_named_with_its_line() {
+    let first = "{\"id\": 1, \"value\": [1, 2]}\n";
+    for (second, part) in [
+        ("{\"id\": 2, \"value\": [1, 2]", "no JSON"),
+        ("{\"id\": 2, \"value\": [1, NaN]}", "NaN is no number"),
+        ("{\"id\": 2, \"value\": [1, 1e99]}", "too large"),
+        ("{\"id\": 2, \"value\": [1, null]}", "null is no number"),
+        ("{\"id\": 2, \"value\": \"12\"}", "does not belong"),
+        ("{\"id\": 2}", "no key \"value\""),
+        ("{\"id\": 2.5, \"value\": [1, 2]}", "2.5 is no id"),
+        ("[1, 2]", "no id"),
+    ] {
+        refused("a.jsonl", format!("{first}{second}"), "", &["line 2", part]);
+    }
+    refused("a.jsonl", "[[1, 2]]\n[[1, 2], [3]]\n", "metric=dtw", &["line 2", "a point has 1"]);
+    refused("a.jsonl", "[1]\n[0.5]\n", "metric=jaccard", &["line 2", "0.5 is no token"]);
+    refused("a.json", format!("[\n{first}]"), "", &["line 1", "jq"]);
+    refused("a.json", format!("[{}]", first.trim()), "", &["line 1", "jq"]);
+}
+
+#[test]
+fn what_is_over_a_limit_is_refused() {
+    // Gzip streams may be joined, so this is a line of 4 GiB that takes no time to make.
+    let endless = gzip(&[b'7'; 1 << 24]).repeat(1 << 8);
+    for (name, words) in [("a.gz", ""), ("a.jsonl.gz", ""), ("a.fps.gz", ""), ("a.gz", "metric=edit")] {
+        refused(name, &endless, words, &["line 1", "32 MiB"]);
+    }
+    let too_many = "0,".repeat(2 << 20);
+    refused("a.csv", &too_many, "", &["line 1", "limit", "columns"]);
+    refused("a.jsonl", format!("[{too_many}0]"), "", &["line 1", "limit", "values"]);
+    refused("a.jsonl", "[".repeat(100_000), "", &["line 1", "nested", "limit"]);
+    refused("a.fps", "#num_bits=70000\n", "", &["70000 bits", "65536"]);
+    refused("a.fbin", bin(1, u32::MAX, &[0u8]), "", &["limit", "1048576"]);
+    refused("a.npy", npy("|u1", &[1, 8193], &[0u8; 8193]), "", &["65544 bits", "65536"]);
 }
 
 #[cfg(target_os = "linux")]

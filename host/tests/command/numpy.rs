@@ -2,7 +2,7 @@
 
 use crate::sandbox::{Sandbox, texts};
 
-fn python(sandbox: &Sandbox, script: &str) {
+pub fn python(sandbox: &Sandbox, script: &str) {
     let mut command = std::process::Command::new("python3");
     command.current_dir(sandbox.path(".")).arg("-c").arg(format!("import numpy as np\n{script}"));
     let (code, _, error) = texts(command.output().unwrap());

@@ -56,7 +56,13 @@ fn unescaped(text: &str) -> Option<String> {
                 't' => '\t',
                 'n' => '\n',
                 'r' => '\r',
+                'x' => {
+                    let (digits, rest) = characters.as_str().split_at_checked(2)?;
+                    characters = rest.chars();
+                    Some(char::from(u8::from_str_radix(digits, 16).ok()?)).filter(|c| c.is_control())?
+                }
                 '\\' => '\\',
+                first @ ('"' | '=' | '+' | '-' | '@') if plain.is_empty() => first,
                 _ => return None,
             },
             other => other,
