@@ -140,6 +140,13 @@ impl Flags {
         Ok(reader)
     }
 
+    /// The name and the bare value of each flag that a file honoured, counting files as opened.
+    pub fn honoured_by(&self, file: usize) -> Vec<(&'static str, String)> {
+        let honoured = self.honoured.borrow();
+        let given = self.given().into_iter().filter(|one| honoured[file].contains(&one.typed));
+        given.map(|one| (one.name, one.value.into())).collect()
+    }
+
     /// Refuses a flag that no file honoured. It is called once all of them are open.
     pub fn finish(&self) -> Result<()> {
         let honoured = self.honoured.borrow();

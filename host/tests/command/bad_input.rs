@@ -85,7 +85,9 @@ fn bad_json_is_named_with_its_line() {
 fn what_is_over_a_limit_is_refused() {
     // Gzip streams may be joined, so this is a line of 4 GiB that takes no time to make.
     let endless = gzip(&[b'7'; 1 << 24]).repeat(1 << 8);
-    for (name, words) in [("a.gz", ""), ("a.jsonl.gz", ""), ("a.fps.gz", ""), ("a.gz", "metric=edit")] {
+    for (name, words) in
+        [("a.gz", ""), ("a.jsonl.gz", ""), ("a.fps.gz", ""), ("a.gz", "metric=edit")]
+    {
         refused(name, &endless, words, &["line 1", "32 MiB"]);
     }
     let too_many = "0,".repeat(2 << 20);

@@ -31,7 +31,10 @@ fn widths_need_not_be_whole_bytes() {
     let sandbox = Sandbox::new();
     sandbox.write("nine", "abcdef012\n");
     assert!(sandbox.both("search nine nine").1.contains("1 code of 36 bits"));
-    sandbox.write("bools.npy", npy("|b1", &[3, 10], &[[0u8; 10], [1; 10], [0, 0, 0, 0, 0, 0, 0, 0, 0, 1]]));
+    sandbox.write(
+        "bools.npy",
+        npy("|b1", &[3, 10], &[[0u8; 10], [1; 10], [0, 0, 0, 0, 0, 0, 0, 0, 0, 1]]),
+    );
     assert!(sandbox.both("build bools.npy -o index").1.contains("3 codes of 10 bits"));
     assert_eq!(sandbox.hits("index bools.npy")[..3], [(0, 0.0), (2, 1.0), (1, 10.0)]);
 }
@@ -69,7 +72,11 @@ fn queries_that_do_not_fit_give_both_sizes_and_keep_the_old_results() {
     sandbox.write("out", "old");
     sandbox.fails(1, "search short long -o out", &["long", "24 bits", "16 bits"]);
     for name in ["three.fvecs", "three.csv"] {
-        sandbox.fails(1, &format!("search two.fvecs {name} -o out"), &[name, "3 dimensions", "2 dimensions"]);
+        sandbox.fails(
+            1,
+            &format!("search two.fvecs {name} -o out"),
+            &[name, "3 dimensions", "2 dimensions"],
+        );
     }
     sandbox.fails(1, "search short two.fvecs -o out", &["two.fvecs", "vectors", "hamming"]);
     sandbox.fails(1, "search two.fvecs short -o out", &["short", "codes", "l2"]);
@@ -81,7 +88,8 @@ fn positive_and_binary_vectors_get_useful_codes() {
     let sandbox = Sandbox::new();
     let values = random_floats(500 * 64, 4);
     for change in [|value: f32| value + 100.0, f32::round] {
-        sandbox.write("rows.fvecs", vecs(&values.iter().copied().map(change).collect::<Vec<_>>(), 64));
+        sandbox
+            .write("rows.fvecs", vecs(&values.iter().copied().map(change).collect::<Vec<_>>(), 64));
         let found = sandbox.search("rows.fvecs rows.fvecs -k 1 --rerank 0");
         assert!(found.len() == 500 && found.iter().all(|&(query, _, id, _)| query == id));
     }
@@ -111,7 +119,8 @@ fn an_odd_id_is_still_one_field() {
     assert_eq!(out.lines().map(id).collect::<Vec<_>>(), ids);
 
     let out = sandbox.run("search rows.csv rows.csv -k 1");
-    let fields: Vec<Vec<&str>> = out.lines().skip(1).map(|line| line.split('\t').collect()).collect();
+    let fields: Vec<Vec<&str>> =
+        out.lines().skip(1).map(|line| line.split('\t').collect()).collect();
     assert!(fields.len() == ids.len() && fields.iter().all(|line| line.len() == 4));
     sandbox.write("printed", fields.iter().map(|line| line[2]).collect::<Vec<_>>().join("\n"));
     assert_eq!(sandbox.run("search rows.csv rows.csv -k 1 --allow printed"), out);
@@ -144,6 +153,10 @@ fn a_header_that_claims_too_many_rows_is_refused_at_once() {
         ("a.faiss", faiss.concat()),
     ] {
         sandbox.write(name, file);
-        sandbox.fails(1, &format!("build {name} -o index"), &[name, "row 1", "cut off", "promises"]);
+        sandbox.fails(
+            1,
+            &format!("build {name} -o index"),
+            &[name, "row 1", "cut off", "promises"],
+        );
     }
 }

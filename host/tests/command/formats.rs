@@ -14,7 +14,11 @@ pub fn options(words: &str) -> ReadOptions {
 }
 
 /// The rows of a file and the notes on them, or the error.
-pub fn try_read(name: &str, file: impl AsRef<[u8]>, options: &ReadOptions) -> Result<(Rows, String), String> {
+pub fn try_read(
+    name: &str,
+    file: impl AsRef<[u8]>,
+    options: &ReadOptions,
+) -> Result<(Rows, String), String> {
     let sandbox = Sandbox::new();
     sandbox.write(name, file);
     let read = |mut reader: Reader| Ok((reader.read_all()?, reader.notes().join("\n")));
@@ -114,7 +118,8 @@ fn rows_without_lengths_need_their_dimension() {
     reads("a.bvecs", vecs(&values, 12), "dimensions=12", &expected);
     refused("a.bvecs", vecs(&values, 12), "dimensions=16", &["12, not 16"]);
     refused("a.bvecs", &values, "dimensions=7", &["row 8", "cut off"]);
-    let (rows, notes) = try_read("a.bvecs", &values, &options("").like(Shape::Vectors(12))).unwrap();
+    let (rows, notes) =
+        try_read("a.bvecs", &values, &options("").like(Shape::Vectors(12))).unwrap();
     assert!(rows == expected && notes.contains("no lengths"));
     // Sparse rows can start like a length.
     refused("a.bvecs", [&[3, 0, 0, 0], &values[4..]].concat(), "", &["row 1", "--dimensions"]);
@@ -146,7 +151,8 @@ fn json_values_are_read_as_the_metric_needs() {
     reads("unnamed", numbers, "metric=jaccard", &sets);
     reads("unnamed", "[\"2\", 1]\n{\"30\": 1, \"2\": 1.0}\n", "metric=jaccard", &sets);
 
-    let weights = Rows::sets([vec![("id", 2.0), ("cat", 0.5)], vec![("value", 3.0)], vec![]]).unwrap();
+    let weights =
+        Rows::sets([vec![("id", 2.0), ("cat", 0.5)], vec![("value", 3.0)], vec![]]).unwrap();
     reads("a.jsonl", "{\"id\": 2, \"cat\": 0.5}\n{\"value\": 3}\n{}\n", "metric=cosine", &weights);
     let points = Rows::points([&[][..], &[1.0, 2.0, 3.0, 4.5]], 2).unwrap();
     reads("a.jsonl", "[]\n[[1, 2], [3, 4.5]]\n", "metric=chamfer", &points);
@@ -158,7 +164,8 @@ fn json_values_are_read_as_the_metric_needs() {
 #[test]
 fn json_ids_keep_their_type_and_other_keys_are_ignored() {
     let rows = || Rows::vectors(&[1.0, 2.0], 1);
-    let file = "{\"id\": 18446744073709551615, \"x\": {}, \"value\": [1]}\n{\"value\": [2], \"id\": -1}";
+    let file =
+        "{\"id\": 18446744073709551615, \"x\": {}, \"value\": [1]}\n{\"value\": [2], \"id\": -1}";
     let ids = [Name::Integer(u64::MAX.into()), Name::Integer(-1)];
     reads("a.jsonl", file, "", &rows().unwrap().named(ids).unwrap());
     reads("a.jsonl", file, "id-column=none", &rows().unwrap());
@@ -178,7 +185,12 @@ fn a_line_of_text_is_kept_as_it_is() {
     let (rows, notes) = try_read("words", "a\n\nb\n", &options("metric=edit")).unwrap();
     assert!(rows == Rows::strings(["a", "b"]) && notes.contains("line 2: empty"));
     reads("a.txt", "\"a\"\n", "metric=edit", &Rows::strings(["\"a\""]));
-    reads("a.csv", "id,name\n7,\"Li, Ann\"\n", "metric=edit", &named(Ok(Rows::strings(["Li, Ann"])), &["7"]));
+    reads(
+        "a.csv",
+        "id,name\n7,\"Li, Ann\"\n",
+        "metric=edit",
+        &named(Ok(Rows::strings(["Li, Ann"])), &["7"]),
+    );
     refused("a.csv", "Li,Ann\nWu,Bo\n", "metric=edit", &["--column", "--input-format lines"]);
     reads("a.csv", "Li,Ann\n", "metric=edit input-format=lines", &Rows::strings(["Li,Ann"]));
 }
@@ -202,11 +214,14 @@ fn a_folder_is_its_files_in_order() {
     sandbox.write("texts/a", "");
     sandbox.write("texts/.DS_Store", [0; 8]);
     let read = |metric| Reader::open(sandbox.path("texts"), metric)?.read_all();
-    let expected = named(Ok(Rows::strings(["", "one\n\ntwo", "three"])), &["a", "b/inner", "c.txt.gz"]);
+    let expected =
+        named(Ok(Rows::strings(["", "one\n\ntwo", "three"])), &["a", "b/inner", "c.txt.gz"]);
     assert_eq!(read(Some(Metric::Jaccard)).unwrap(), expected);
     assert!(read(None).unwrap_err().to_string().contains("--metric jaccard"));
     sandbox.write("texts/picture", [0; 8]);
-    assert!(read(Some(Metric::Edit)).unwrap_err().to_string().contains("picture: this is not a text"));
+    assert!(
+        read(Some(Metric::Edit)).unwrap_err().to_string().contains("picture: this is not a text")
+    );
 }
 
 #[test]
@@ -238,7 +253,11 @@ fn ground_truth_reads_alike_from_every_format() {
         ("a.npy", npy("<i8", &[2, 2], &ids.map(i64::from))),
     ] {
         sandbox.write(name, file);
-        assert_eq!(read_truth(sandbox.path(name)).unwrap(), [vec![16_777_217, 0], vec![5]], "{name}");
+        assert_eq!(
+            read_truth(sandbox.path(name)).unwrap(),
+            [vec![16_777_217, 0], vec![5]],
+            "{name}"
+        );
     }
     sandbox.write("floats.npy", npy("<f4", &[1, 1], &[1.0f32]));
     assert!(read_truth(sandbox.path("floats.npy")).unwrap_err().to_string().contains("float32"));
@@ -247,7 +266,10 @@ fn ground_truth_reads_alike_from_every_format() {
 #[test]
 fn a_list_of_ids_is_tidied_unless_an_id_looks_so() {
     let sandbox = Sandbox::new();
-    sandbox.write("ids", "ID\r\n# why\n a b \n\n\"c, \"\"d\"\"\"\ne\\tf\\\\\nC:\\photos\n#1\nold\\new\n");
+    sandbox.write(
+        "ids",
+        "ID\r\n# why\n a b \n\n\"c, \"\"d\"\"\"\ne\\tf\\\\\nC:\\photos\n#1\nold\\new\n",
+    );
     let read = |known: &[&str]| read_names(sandbox.path("ids"), |id| known.contains(&id)).unwrap();
     assert_eq!(read(&[]), ["a b", "c, \"d\"", "e\tf\\", "C:\\photos", "old\new"]);
     let odd = ["ID", " a b ", "c, \"d\"", "e\tf\\", "C:\\photos", "#1", "old\\new"];

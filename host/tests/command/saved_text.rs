@@ -149,7 +149,11 @@ fn a_doubt_names_the_flag_that_settles_it() {
         (b"0,1\n0.5,1.5\n", "header-lines=0", vectors(&[0.0, 1.0, 0.5, 1.5], 2)),
         (b"label,x,y\n1,0.5,1.5\n1,2.5,3.5\n", "column=2- id-column=none", halves().unwrap()),
         (b"caf\xE9,0.5,1.5\nx,2.5,3.5\n", "encoding=windows-1252", named(halves(), &["café", "x"])),
-        (b"0123abcd,0.5,1.5\nabcd0123,2.5,3.5\n", "metric=l2", named(halves(), &["0123abcd", "abcd0123"])),
+        (
+            b"0123abcd,0.5,1.5\nabcd0123,2.5,3.5\n",
+            "metric=l2",
+            named(halves(), &["0123abcd", "abcd0123"]),
+        ),
     ];
     for (file, words, expected) in cases {
         let flag = words.split_once('=').unwrap().0;
@@ -193,7 +197,10 @@ fn doubtful_readings_are_pointed_out() {
     assert!(notes("1.5,2,cat\n3.5,4,cat\n5.5,6,cat\n").contains("left out column 3"));
     let bits = Rows::codes(&[0x50, 0xD0], 4).unwrap();
     reads("rows", "0101\n1101\n", "input-format=bits", &bits);
-    assert_eq!(try_read("rows", "0101\n1101\n", &options("").like(Shape::Codes(4))).unwrap().0, bits);
+    assert_eq!(
+        try_read("rows", "0101\n1101\n", &options("").like(Shape::Codes(4))).unwrap().0,
+        bits
+    );
 }
 
 #[test]
@@ -202,7 +209,8 @@ fn a_long_table_keeps_each_id_with_its_code() {
     let words = bytes.as_chunks().0.iter().map(|&word| u64::from_be_bytes(word));
     let file: String = words.zip(0..).map(|(word, row)| format!("{row},{word:016x}\n")).collect();
     let ids: Vec<String> = (0..150_000).map(|row| row.to_string()).collect();
-    let expected = named(Rows::codes(&bytes, 64), &ids.iter().map(String::as_str).collect::<Vec<_>>());
+    let expected =
+        named(Rows::codes(&bytes, 64), &ids.iter().map(String::as_str).collect::<Vec<_>>());
     assert!(try_read("rows", file, &options("")).unwrap().0 == expected);
 }
 
@@ -213,9 +221,14 @@ fn a_flag_goes_to_the_files_that_it_fits_or_is_aimed_at() {
     sandbox.write("bare", "ab12\n");
     sandbox.write("years.csv", "2023,2024\n1.5,2\n");
     sandbox.write("point.csv", "1.5,2\n");
-    let nearest = |line: &str| sandbox.run(&format!("search {line} -k 1")).replace("query\trank\tid\tdistance\n", "");
+    let nearest = |line: &str| {
+        sandbox.run(&format!("search {line} -k 1")).replace("query\trank\tid\tdistance\n", "")
+    };
     assert_eq!(nearest("data.csv bare --column dhash"), "0\t1\ty\t0\n");
-    assert_eq!(nearest("data.csv data.csv --column 2 --column queries:3"), "x\t1\tx\t8\ny\t1\tx\t5\n");
+    assert_eq!(
+        nearest("data.csv data.csv --column 2 --column queries:3"),
+        "x\t1\tx\t8\ny\t1\tx\t5\n"
+    );
     assert_eq!(nearest("years.csv point.csv --header-lines data:1"), "0\t1\t0\t0\n");
     sandbox.fails(2, "search years.csv point.csv --header-lines 1", &["--header-lines", "data:"]);
     sandbox.fails(2, "search bare bare --dimensions 3", &["--dimensions", "no file"]);

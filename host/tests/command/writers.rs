@@ -19,7 +19,10 @@ fn alike(sandbox: &Sandbox, reference: &str, words: &str, count: usize) {
     let expected = read(sandbox, reference, words).unwrap();
     let start = format!("{}-", reference.split_once('.').unwrap().0);
     let names = sandbox.path(".").read_dir().unwrap().map(|entry| entry.unwrap().file_name());
-    let names: Vec<_> = names.filter_map(|name| name.into_string().ok()).filter(|name| name.starts_with(&start)).collect();
+    let names: Vec<_> = names
+        .filter_map(|name| name.into_string().ok())
+        .filter(|name| name.starts_with(&start))
+        .collect();
     assert!(names.len() == count && !expected.is_empty(), "{names:?}");
     for name in names {
         assert!(read(sandbox, &name, words).unwrap() == expected, "{name}");
@@ -57,10 +60,15 @@ np.savetxt('vectors-commas.csv.gz', x, delimiter=',', header='a,b,c,d,e,f,g')
 fn survives_damage(sandbox: &Sandbox, name: &str) {
     let sound = sandbox.read(name);
     let mut failures = 0;
-    for (at, byte) in (0..sound.len()).step_by(sound.len() / 200).zip(crate::sandbox::random_bytes(300, 5)) {
+    for (at, byte) in
+        (0..sound.len()).step_by(sound.len() / 200).zip(crate::sandbox::random_bytes(300, 5))
+    {
         sandbox.write("damaged", [&sound[..at], &[byte], &sound[at + 1..]].concat());
-        let (code, _, error) = crate::sandbox::texts(sandbox.command("build damaged -o index").output().unwrap());
-        let is_refused = matches!(code, Some(1 | 2)) && error.lines().count() == 1 && error.contains("damaged: ");
+        let (code, _, error) =
+            crate::sandbox::texts(sandbox.command("build damaged -o index").output().unwrap());
+        let is_refused = matches!(code, Some(1 | 2))
+            && error.lines().count() == 1
+            && error.contains("damaged: ");
         assert!(code == Some(0) || is_refused, "byte {at}: {code:?} {error}");
         failures += usize::from(is_refused);
     }
@@ -101,7 +109,7 @@ for codec in 'none snappy gzip brotli zstd lz4'.split():
     save('vectors-' + codec, table(list(x)), compression=codec, row_group_size=4000, write_page_checksum=True)
 save('vectors-half', table(list(x.astype('f2'))))
 save('vectors-double', table(x.tolist()), data_page_version='2.0', use_compliant_nested_type=False)
-save('vectors-fixed', table(pa.FixedSizeListArray.from_arrays(x.ravel(), 40)), use_dictionary=False, use_byte_stream_split=True)
+save('vectors-fixed', table(pa.FixedSizeListArray.from_arrays(x.ravel(), 40)), use_dictionary=False, use_byte_stream_split=['embedding.list.element'])
 
 for name, values in {
     'points': [[[1, 2.5], [3, 4]], [], [[5, 6]]], 'tokens': [['a', 'b'], [], ['c']],
@@ -133,8 +141,13 @@ save('small', {'id': ids[:40], 'v': list(x[:40, :3])}, compression='none', store
     ] {
         sandbox.fails(1, &format!("build {name}.parquet -o index"), words);
     }
-    assert_eq!(read(&sandbox, "two.parquet", "column=dhash id-column=none").ok(), Rows::codes(b"cd", 16).ok());
-    assert!(sandbox.both("build - -o index <codes-signed.parquet").1.contains("5,000 codes of 64 bits"));
+    assert_eq!(
+        read(&sandbox, "two.parquet", "column=dhash id-column=none").ok(),
+        Rows::codes(b"cd", 16).ok()
+    );
+    assert!(
+        sandbox.both("build - -o index <codes-signed.parquet").1.contains("5,000 codes of 64 bits")
+    );
     survives_damage(&sandbox, "small.parquet");
 }
 
@@ -173,7 +186,9 @@ with h5py.File('claims.hdf5', 'w') as out:
     alike(&sandbox, "codes.npy", "", 1);
     assert_eq!(sandbox.hits("codes-bool.hdf5 codes-bool.hdf5 -k 1"), [(7, 0.0), (3, 0.0)]);
     assert_eq!(bitsieve::read_truth(sandbox.path("codes-bool.hdf5")).unwrap(), [[7], [3]]);
-    assert!(sandbox.both("build vectors-bigf4.hdf5 -o index --bits 8").1.contains("--metric cosine"));
+    assert!(
+        sandbox.both("build vectors-bigf4.hdf5 -o index --bits 8").1.contains("--metric cosine")
+    );
     sandbox.fails(1, "build small.hdf5 -o index --column base", &["\"base\"", "\"train\""]);
     sandbox.fails(1, "build claims.hdf5 -o index", &["more than the file holds"]);
     survives_damage(&sandbox, "small.hdf5");
@@ -182,7 +197,9 @@ with h5py.File('claims.hdf5', 'w') as out:
 #[test]
 #[ignore = "needs the public data sets"]
 fn public_data_reads_as_its_publishers_describe_it() {
-    let folder = PathBuf::from(std::env::var_os("BITSIEVE_TEST_DATA").expect("BITSIEVE_TEST_DATA is not set"));
+    let folder = PathBuf::from(
+        std::env::var_os("BITSIEVE_TEST_DATA").expect("BITSIEVE_TEST_DATA is not set"),
+    );
     for (name, metric, count, shape, first) in [
         ("pdq/video-frames.csv", None, 614, Shape::Codes(256), Name::Text("0")),
         ("fps/chebi_rdmaccs.fps", None, 2000, Shape::Codes(166), Name::Text("CHEBI:776")),
@@ -190,7 +207,13 @@ fn public_data_reads_as_its_publishers_describe_it() {
         ("fps/queries.fps", Some(Metric::Jaccard), 100, Shape::Codes(1021), Name::Text("22525101")),
         ("sift/sample.fbin", None, 256, Shape::Vectors(128), Name::Integer(0)),
         ("sift/sample.fvecs", None, 100, Shape::Vectors(128), Name::Integer(0)),
-        ("mnist/t10k-images-idx3-ubyte.gz", Some(Metric::Chamfer), 10_000, Shape::Points(2), Name::Integer(0)),
+        (
+            "mnist/t10k-images-idx3-ubyte.gz",
+            Some(Metric::Chamfer),
+            10_000,
+            Shape::Points(2),
+            Name::Integer(0),
+        ),
         ("pendigits/query.jsonl.gz", Some(Metric::Dtw), 1000, Shape::Points(2), Name::Text("q0")),
         ("licences/texts.jsonl.gz", Some(Metric::Jaccard), 819, Shape::Strings, Name::Text("0BSD")),
     ] {

@@ -59,7 +59,8 @@ fn unescaped(text: &str) -> Option<String> {
                 'x' => {
                     let (digits, rest) = characters.as_str().split_at_checked(2)?;
                     characters = rest.chars();
-                    Some(char::from(u8::from_str_radix(digits, 16).ok()?)).filter(|c| c.is_control())?
+                    Some(char::from(u8::from_str_radix(digits, 16).ok()?))
+                        .filter(|c| c.is_control())?
                 }
                 '\\' => '\\',
                 first @ ('"' | '=' | '+' | '-' | '@') if plain.is_empty() => first,
