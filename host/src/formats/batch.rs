@@ -1,7 +1,8 @@
 //! Rows as a reader gathers them one by one.
 
+use super::options::Request;
 use super::{BATCH_BYTES, Source};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::objects::{Codes, Items, Names, Rows, Shape, Vectors};
 
 /// A row goes to the field that suits the shape.
@@ -37,7 +38,15 @@ impl Batch {
 }
 
 /// A file with no rows.
-pub struct Nothing(pub Shape);
+pub struct Nothing(Shape);
+
+impl Nothing {
+    /// It can be read only if the shape is known from elsewhere.
+    pub fn open(request: &Request) -> Result<Box<dyn Source>> {
+        let unknown = || Error::data("the file holds no rows: no codes, vectors or other objects");
+        Ok(Box::new(Self(request.like().ok_or_else(unknown)?)))
+    }
+}
 
 impl Source for Nothing {
     fn shape(&self) -> Shape {

@@ -16,7 +16,7 @@ pub use binary::read_truth;
 use input::Input;
 pub use options::ReadOptions;
 use options::Request;
-pub use text::{read_ids, read_names};
+pub use text::read_names;
 
 use crate::error::{Error, Result};
 use crate::objects::{Metric, Rows, Shape};

@@ -83,6 +83,8 @@ fn codes_and_their_ids_are_found_in_any_layout() {
         "# name,hash\na,ff00\nb,0101\n",
         "a,100,ff00,0.000\nb,100,0101,0.033\n",
         "size,hash,path\n17,ff00,a\n52,0101,b\n",
+        "Hashes\na,ff00\nb,0101\n",
+        "Export, May\nid,hash\na,ff00\nb,0101\n",
     ] {
         reads("a.csv", file, "", &expected);
     }
@@ -105,6 +107,7 @@ fn ids_stay_as_they_are_spelled() {
         ("\"x;\"\"y\"\"\r\n\r\nz\",ff00\n\" w\",01a1\n", ["x;\"y\"\n\nz", " w"]),
         ("\"Heroes\" (1977)\tff00\n12\" single\t01a1\n", ["\"Heroes\" (1977)", "12\" single"]),
         ("my photo 1,ff00\nmy photo 2,01a1\n", ["my photo 1", "my photo 2"]),
+        ("ff00  my photo.jpg\n01a1  x.jpg\n", ["my photo.jpg", "x.jpg"]),
     ] {
         reads("a.csv", file, "", &named(codes(), &ids));
     }
@@ -121,6 +124,8 @@ fn numbers_read_alike_in_any_notation() {
         "\"1,5\",\"-2\"\n\"1234,25\",\"0,125\"\n",
         "Report\n\nf1\tf2\n1.5\t-2\n1234.25\t0.125\n",
         "# x y\n1.5 -2\n1234.25 0.125\n",
+        "Exported 2024-05-01 today\n1.5 -2\n1234.25 0.125\n",
+        "x,y,remarks\n1.5,-2,\n1234.25,0.125,\n",
     ] {
         reads("a.csv", file, "", &vectors().unwrap());
     }
@@ -131,9 +136,27 @@ fn numbers_read_alike_in_any_notation() {
         ("x,y,id\n1.5,-2,7\n1234.25,0.125,9\n", ["7", "9"]),
         (",0,1\n0,1.5,-2\n1,1234.25,0.125\n", ["0", "1"]),
         ("007 1.5 -2\n008 1234.25 0.125\n", ["007", "008"]),
+        ("id,x,y\n1.0,1.5,-2\n2.0,1234.25,0.125\n", ["1.0", "2.0"]),
+        ("\" 1.5 -2\n# 1234.25 0.125\n", ["\"", "#"]),
     ] {
         reads("a.csv", file, "", &named(vectors(), &ids));
     }
+}
+
+#[test]
+fn headings_that_are_also_hex_are_still_headings() {
+    let vectors = Rows::vectors(&[10.0, 2.0, 30.0, 4.0], 2).unwrap();
+    for header in ["a,b", "f0,f1", "d1,e"] {
+        reads("a.csv", format!("{header}\n10,2\n30,4\n"), "", &vectors);
+        reads("a.csv", format!("{header}\n10,2\n30,4\n"), "metric=weighted-jaccard", &vectors);
+    }
+    refused("a.csv", "id,vector\na,\"[1, 2]\"\nb,\"[3, 4]\"\n", "", &["no column"]);
+    refused("a.csv", "id,hash\n", "", &["no rows"]);
+    let like = options("").like(Shape::Codes(8));
+    assert!(try_read("a.csv", "id,hash\n", &like).unwrap().0.is_empty());
+    assert!(try_read("a.csv", "id,hash\n\"a,ff\n", &like).is_err());
+    let names = named(Ok(Rows::strings(["Ann", "id"])), &["7", "8"]);
+    reads("a.csv", "People,\n,\nid,name\n7,Ann\n8,id\n", "metric=edit", &names);
 }
 
 #[test]

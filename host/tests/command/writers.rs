@@ -122,6 +122,7 @@ save('null', {'v': [[1.0], None]})
 save('hole', {'v': [[1.0, 2.0], [1.0, None]]})
 save('ragged', {'v': [b'ab', b'abc']})
 save('two', {'phash': [b'ab'], 'dhash': [b'cd']})
+save('map', {'id': [1], 'v': pa.array([[('a', 1.0)]], pa.map_(pa.string(), pa.float64()))})
 save('bomb', {'v': [np.zeros(3 << 20, 'f4')]})
 save('small', {'id': ids[:40], 'v': list(x[:40, :3])}, compression='none', store_schema=False)
 ",
@@ -137,6 +138,7 @@ save('small', {'id': ids[:40], 'v': list(x[:40, :3])}, compression='none', store
         ("hole", &["row 1", "null"]),
         ("ragged", &["row 1", "3 bytes"]),
         ("two", &["--column", "dhash"]),
+        ("map", &["none of", "\"v\""]),
         ("bomb", &["row 0", "limit"]),
     ] {
         sandbox.fails(1, &format!("build {name}.parquet -o index"), words);

@@ -43,7 +43,7 @@ pub fn open(mut lines: Lines, request: &Request) -> Result<Box<dyn Source>> {
             break;
         }
     }
-    let Some((bits, model)) = width else { return super::nothing(request) };
+    let Some((bits, model)) = width else { return super::no_rows(&lines, request) };
     Shape::Codes(bits).checked()?;
     if bits.is_multiple_of(8) {
         request.note("FPS counts a byte's bits from the lowest, so hex text with the same digits is another code");

@@ -71,10 +71,3 @@ fn unescaped(text: &str) -> Option<String> {
     }
     Some(plain)
 }
-
-/// As [`read_names`], for row numbers.
-pub fn read_ids(path: impl AsRef<Path>) -> Result<Vec<u64>> {
-    let number =
-        |id: String| id.parse().map_err(|_| Error::data(format!("{id:?} is no row number")));
-    read_names(path, |_| false)?.into_iter().map(number).collect()
-}

@@ -38,6 +38,9 @@ pub fn recognises(mut sample: Lines, extension: &str, request: &Request) -> Resu
         if may_be_plain && extension != "txt" { &['{', '[', '"'] } else { &['{', '['] };
     let (mut seen, mut fitting) = (0, 0);
     while let Some(line) = sample.next()?.filter(|_| seen < SAMPLE_LINES) {
+        if is_comment(&line) && !may_be_plain {
+            continue;
+        }
         if seen == 0 && matches!(line.text, "[" | "{") && !may_be_plain {
             return Ok(true);
         }
@@ -57,16 +60,23 @@ pub fn open(mut lines: Lines, request: &Request) -> Result<Box<dyn Source>> {
     while let Some(line) =
         sample.next()?.filter(|_| parsed.len() < SAMPLE_LINES && bytes < BATCH_BYTES)
     {
-        parsed.push((format!("line {}", line.number), parse(&line)?));
-        bytes += line.text.len();
+        if !is_comment(&line) {
+            parsed.push((format!("line {}", line.number), parse(&line)?));
+            bytes += line.text.len();
+        }
     }
-    let Some((place, first)) = parsed.first() else { return super::nothing(request) };
+    let Some((place, first)) = parsed.first() else { return super::no_rows(&lines, request) };
     let keys = Keys::new(first, request).map_err(|error| error.at(place))?;
     let named = keys.split(first).map_err(|error| error.at(place))?.0.is_some();
     let values =
         parsed.iter().filter_map(|(place, line)| Some((place.clone(), keys.split(line).ok()?.1)));
     let reading = Reading::new(&values.collect::<Vec<_>>(), request)?;
     Ok(Box::new(Json { lines, keys, reading, named }))
+}
+
+/// JSON has no comments, but no value starts like one either.
+fn is_comment(line: &Line) -> bool {
+    line.text.starts_with('#') || line.text.starts_with("//")
 }
 
 fn parse(line: &Line) -> Result<Value> {
@@ -118,8 +128,15 @@ impl Keys {
             |name| request.peek(name).is_some_and(|key| map.contains_key(key) || key == "none");
         let stated = request.get_if("column", applies("column"));
         keys.value = stated.unwrap_or("value").into();
-        keys.wrapped = stated.is_some() || keys.wraps(map);
-        if !keys.wrapped && map.values().all(Value::is_number) {
+        let are_numbers = map.values().all(Value::is_number);
+        // Among numbers alone, "value" may be a token like any other.
+        let is_code = request.wants_codes(map.len() == 2 || request.metric().is_none())
+            && map.contains_key("id");
+        keys.wrapped = stated.is_some() || map.contains_key("value") && (!are_numbers || is_code);
+        if !keys.wrapped && are_numbers {
+            if map.contains_key("id") {
+                request.note("each line is a map of weights, in which \"id\" is a token and no id");
+            }
             return Ok(keys);
         }
         match request.get_if("id-column", applies("id-column")) {
@@ -136,20 +153,11 @@ impl Keys {
         Ok(Self { wrapped: true, ..keys })
     }
 
-    /// Whether `map` holds a value, rather than being one in which that key is a token.
-    fn wraps(&self, map: &Map<String, Value>) -> bool {
-        map.get(&self.value).is_some_and(|value| {
-            !value.is_number()
-                || map.contains_key("id") && map.len() == 2
-                || !map.values().all(Value::is_number)
-        })
-    }
-
     /// A line's id and value.
     fn split<'a>(&self, line: &'a Value) -> Result<(Option<&'a Value>, &'a Value)> {
         match line {
             Value::Object(map)
-                if self.wrapped || !map.values().all(Value::is_number) && self.wraps(map) =>
+                if self.wrapped || map.get(&self.value).is_some_and(|value| !value.is_number()) =>
             {
                 let value =
                     map.get(&self.value).ok_or_else(|| missing(&self.value, map, "--column"))?;
@@ -174,6 +182,9 @@ impl Source for Json {
         let (mut text, mut places) = (String::new(), Vec::new());
         while text.len() + 16 * places.len() < BATCH_BYTES {
             let Some(line) = self.lines.next()? else { break };
+            if is_comment(&line) {
+                continue;
+            }
             places.push((line.number, text.len()..text.len() + line.text.len()));
             text.push_str(line.intact()?);
         }

@@ -10,7 +10,7 @@ mod strings;
 mod table;
 
 pub use decode::{is_text, named_encoding};
-pub use ids::{read_ids, read_names};
+pub use ids::read_names;
 pub use lines::{Line, Lines, MAX_TEXT_BYTES, quoted, trim};
 
 use super::batch::Nothing;
@@ -32,7 +32,7 @@ fn open(input: Input, request: &Request) -> Result<Box<dyn Source>> {
     let extension = input.extension().to_owned();
     let mut lines = Lines::new(input, named_encoding(request)?);
     if !lines.skip_empty()? {
-        return nothing(request);
+        return Nothing::open(request);
     }
     let is_open = !FORMAT.names.contains(&&*extension);
     match &*extension {
@@ -46,10 +46,12 @@ fn open(input: Input, request: &Request) -> Result<Box<dyn Source>> {
     }
 }
 
-/// A file with no rows, which can be read only if the shape is known from elsewhere.
-pub fn nothing(request: &Request) -> Result<Box<dyn Source>> {
-    match request.like() {
-        Some(shape) => Ok(Box::new(Nothing(shape))),
-        None => Err(Error::data("the file holds no rows: no codes, vectors or other objects")),
+/// A file whose sample has only comments and headings.
+fn no_rows(lines: &Lines, request: &Request) -> Result<Box<dyn Source>> {
+    if !lines.is_all_sampled() {
+        return Err(Error::data(
+            "the comments and headings at the top are over the limit of 256 KiB",
+        ));
     }
+    Nothing::open(request)
 }

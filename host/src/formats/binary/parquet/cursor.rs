@@ -3,14 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use parquet::basic::{ConvertedType, LogicalType, Type};
 use parquet::column::reader::ColumnReader;
 use parquet::data_type::{AsBytes, ByteArray};
 use parquet::file::reader::FileReader;
-use parquet::schema::types::ColumnDescriptor;
+
 use serde_json::Value;
 
 use super::fault;
+use super::leaf::{Leaf, Nesting};
 use crate::error::{Error, Result};
 use crate::formats::binary::numbers::{Class, Number};
 use crate::formats::text::MAX_TEXT_BYTES;
@@ -18,52 +18,6 @@ use crate::objects::MAX_DIMENSIONS;
 
 /// About how many values are decoded at a time.
 const BLOCK_VALUES: i64 = 1 << 16;
-
-/// What a column holds, or the lists in it.
-#[derive(Clone, Copy, Debug)]
-pub enum Leaf {
-    Number(Number),
-    Text,
-    Bytes,
-    Uuid,
-}
-
-impl Leaf {
-    /// `None` for dates, decimals and the like.
-    pub fn of(column: &ColumnDescriptor) -> Option<Self> {
-        let number = |class, bytes| Number::new(class, bytes, false).map(Self::Number);
-        let integer = |class, bytes: usize| {
-            let stored = if bytes == 8 { Type::INT64 } else { Type::INT32 };
-            number(class, bytes).filter(|_| column.physical_type() == stored)
-        };
-        match (column.logical_type_ref(), column.converted_type(), column.physical_type()) {
-            (Some(LogicalType::Float16), ..) if column.type_length() == 2 => {
-                number(Class::Float, 2)
-            }
-            (Some(LogicalType::Uuid), ..) if column.type_length() == 16 => Some(Self::Uuid),
-            (_, ConvertedType::UTF8 | ConvertedType::ENUM, Type::BYTE_ARRAY) => Some(Self::Text),
-            (_, ConvertedType::UINT_8, _) => integer(Class::Unsigned, 1),
-            (_, ConvertedType::UINT_16, _) => integer(Class::Unsigned, 2),
-            (_, ConvertedType::UINT_32, _) => integer(Class::Unsigned, 4),
-            (_, ConvertedType::UINT_64, _) => integer(Class::Unsigned, 8),
-            (_, ConvertedType::INT_8, _) => integer(Class::Signed, 1),
-            (_, ConvertedType::INT_16, _) => integer(Class::Signed, 2),
-            (_, ConvertedType::INT_32, _) | (None, ConvertedType::NONE, Type::INT32) => {
-                integer(Class::Signed, 4)
-            }
-            (_, ConvertedType::INT_64, _) | (None, ConvertedType::NONE, Type::INT64) => {
-                integer(Class::Signed, 8)
-            }
-            (None, ConvertedType::NONE, Type::BOOLEAN) => number(Class::Bool, 1),
-            (None, ConvertedType::NONE, Type::FLOAT) => number(Class::Float, 4),
-            (None, ConvertedType::NONE, Type::DOUBLE) => number(Class::Float, 8),
-            (None, ConvertedType::NONE, Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY) => {
-                Some(Self::Bytes)
-            }
-            _ => None,
-        }
-    }
-}
 
 pub struct Cursor {
     file: Arc<dyn FileReader>,
@@ -88,13 +42,14 @@ pub struct Cursor {
 
 impl Cursor {
     pub fn new(file: Arc<dyn FileReader>, column: usize, leaf: Leaf) -> Self {
-        let about = file.metadata().file_metadata().schema_descr().column(column);
+        let schema = file.metadata().file_metadata().schema_descr();
+        let (about, empty_level) = (schema.column(column), Nesting::of(schema, column).empty_level);
         Self {
             file,
             column,
             leaf,
             depth: about.max_rep_level(),
-            defined: (about.max_def_level(), about.repeated_ancestor_def_level() - 1),
+            defined: (about.max_def_level(), empty_level),
             next_group: 0,
             group: None,
             definitions: Vec::new(),
@@ -168,7 +123,7 @@ impl Cursor {
             },
             _ => self.strings[self.values.clone()].iter().map(text).collect::<Result<_>>()?,
         };
-        if self.depth < 2 {
+        if self.depth < 2 || values.is_empty() {
             return Ok(if self.depth == 0 { values.remove(0) } else { values.into() });
         }
         let (mut values, levels) = (values.into_iter(), &self.repetitions[self.levels.clone()]);

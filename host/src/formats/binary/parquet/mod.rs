@@ -2,10 +2,12 @@
 
 mod choice;
 mod cursor;
+mod leaf;
 
 use std::sync::Arc;
 
-use cursor::{Cursor, Leaf};
+use cursor::Cursor;
+use leaf::Leaf;
 use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
@@ -14,11 +16,11 @@ use super::form::Form;
 use super::guard::{damaged, guarded};
 use super::numbers::{Class, Number};
 use crate::error::{Error, Result};
-use crate::formats::batch::Batch;
+use crate::formats::batch::{Batch, Nothing};
 use crate::formats::input::Input;
 use crate::formats::options::Request;
 use crate::formats::value::{Reading, push_id};
-use crate::formats::{BATCH_BYTES, Source, text};
+use crate::formats::{BATCH_BYTES, Source};
 use crate::objects::{Metric, Rows, Shape};
 
 const NAME: &str = "Parquet";
@@ -45,7 +47,7 @@ pub fn open(input: Input, request: &Request) -> Result<Box<dyn Source>> {
         let bytes = bytes::Bytes::from_owner(input.map_rest(u64::MAX)?);
         let file: Arc<dyn FileReader> = Arc::new(SerializedFileReader::new(bytes).map_err(fault)?);
         if file.metadata().file_metadata().num_rows() == 0 && request.like().is_some() {
-            return text::nothing(request);
+            return Nothing::open(request);
         }
         let ((column, leaf), id) = choice::choose(&file, request)?;
         let cursor = |(column, leaf)| Cursor::new(file.clone(), column, leaf);

@@ -1,175 +1,151 @@
-//! Hex text, CSV and TSV. The first rows settle the layout, and every row is then held to it.
+//! Hex text, CSV and TSV. The first rows settle the layout, and every row is then held to it. A
+//! doubt that could change the results is an error that names the flag to settle it.
 
+mod codes;
 mod decimal;
-mod layout;
+mod headings;
+mod numbers;
 mod profile;
 mod records;
 mod rows;
 mod separator;
 mod survey;
 
+use codes::SPELLED;
 use decimal::Notation;
-use layout::{Layout, SPELLED};
-use profile::{Evidence, SURE_DIGITS, Spelling};
-use records::Separator;
+use profile::Spelling;
 pub use records::bare;
 use rows::{Cells, Table};
 use survey::Survey;
 
-use super::{Lines, VAGUE, nothing, quoted, strings};
+use super::{Lines, VAGUE, no_rows, strings};
 use crate::error::{Error, Result};
-use crate::formats::Source;
-use crate::formats::columns::{self, names_codes};
-use crate::formats::hex::{Hex, digits_of, is_hex};
+use crate::formats::hex::Hex;
 use crate::formats::options::Request;
-use crate::objects::Shape;
-
-const SAMPLE_ROWS: usize = 1000;
+use crate::formats::{Source, columns};
+use crate::objects::{Metric, Shape};
 
 /// Opens a table or, if the metric takes text and this is none, plain lines.
 pub fn open(mut lines: Lines, format: &str, request: &Request) -> Result<Box<dyn Source>> {
-    let of_text = request.takes_strings()
-        && !(request.wants_codes(true) && holds_codes(&mut lines, format, request));
-    let is_table = VAGUE.contains(&format)
-        || request
-            .peek("column")
-            .is_some_and(|_| request.like().is_none() || request.is_binding("column"));
-    if of_text && !is_table {
+    let of_text = request.takes_strings() && !holds_values(&mut lines, format, request);
+    // A column that is named for both files does not make a table of plain queries.
+    let has_column = request.is_binding("column")
+        || request.peek("column").is_some() && request.like().is_none();
+    if of_text && !has_column && !VAGUE.contains(&format) {
         return strings::open(lines, request);
     }
-    let separator = separator::find(&mut lines, of_text, request)?;
-    let records = separator::sample(&mut lines, separator, SAMPLE_ROWS)?;
-    let Some(survey) = Survey::new(&records, of_text, request)? else {
-        if lines.is_all_sampled() && records.len() < SAMPLE_ROWS {
-            return nothing(request);
-        }
-        return Err(Error::data(
-            "the comments and headings above the first row are over the limit",
-        ));
+    let Some(survey) = Survey::new(&mut lines, of_text, request)? else {
+        return no_rows(&lines, request);
     };
-    let layout = if of_text {
-        text_layout(&survey, request)?
-    } else {
-        layout::find(&survey, format, request)?
-    };
-    let id = columns::id(&survey.columns, layout.columns(), request)?;
     for heading in &survey.headings {
         request.note(format_args!(
             "line {}: skipped the heading {}",
             heading.line,
-            quoted(&heading.shown())
+            heading.shown()
         ));
     }
-    columns::report(&survey.columns, layout.columns(), id, request);
-    let first = survey.rows[0].line;
-    let (cells, shape) = match layout {
-        Layout::Text(column) => {
-            if survey.headings.is_empty() && !survey.is_stated {
-                request.note(format_args!(
-                    "line {first} was read as a row; --header-lines 1 would skip it"
-                ));
-            }
-            (Cells::Text(column), Shape::Strings)
-        }
-        Layout::Codes(column, spelling) => {
-            (code_cells(&survey, column, spelling), Shape::Codes(spelling.bits()))
-        }
-        Layout::Numbers(columns) => {
-            let cells = survey
-                .rows
-                .iter()
-                .flat_map(|row| columns.iter().map(|&at| lines.place(row.line, row.cell(at))));
-            let notation = Notation::find(cells, request)?;
-            // Series may differ in length, so one that reaches the table's edge goes on beyond it.
-            let is_open =
-                request.wants_points() && columns.last() == Some(&(survey.columns.len() - 1));
-            let shape = if request.wants_points() {
-                Shape::Points(1)
-            } else {
-                Shape::Vectors(columns.len())
-            };
-            (Cells::Numbers { columns, notation, is_open }, shape)
-        }
+    let (cells, shape) = if of_text {
+        (Cells::Text(text_column(&survey, request)?), Shape::Strings)
+    } else {
+        values(&survey, &lines, format, request)?
     };
-    let shape = shape.checked().map_err(|error| error.at(format_args!("line {first}")))?;
-    Ok(Box::new(Table::new(lines, separator, &survey, cells, id, shape)))
+    let shape = shape.checked().map_err(|error| survey.rows[0].error(error))?;
+    let id = columns::id(&survey.columns, cells.columns(), request)?;
+    columns::report(&survey.columns, cells.columns(), id, request);
+    Ok(Box::new(Table::new(lines, &survey, cells, id, shape)))
 }
 
-fn code_cells(survey: &Survey, column: usize, spelling: Spelling) -> Cells {
-    match spelling {
-        Spelling::Hex(digits) => {
-            let is_model = |cell: &str| is_hex(cell) && digits_of(cell).len() == digits;
-            let model = survey
-                .rows
-                .iter()
-                .find(|row| is_model(row.cell(column)))
-                .unwrap_or(&survey.rows[0]);
-            Cells::Hex(column, Hex::new(digits, format!("line {}", model.line)))
-        }
-        Spelling::Bits(bits) => Cells::Bits(column, bits),
-        Spelling::Word => Cells::Word(column),
+/// The columns that may hold the values, and whether the user listed them.
+fn open_columns(survey: &Survey, request: &Request) -> Result<(Vec<usize>, bool)> {
+    if let Some(listed) = columns::listed(&survey.columns, request)? {
+        return Ok((listed, true));
+    }
+    let id = columns::stated_id(&survey.columns, request)?.flatten();
+    match columns::others(survey.columns.len(), id.as_slice()) {
+        open if open.is_empty() => Err(Error::data("there is no column but that of the ids")),
+        open => Ok((open, false)),
     }
 }
 
-/// Whether a file is codes, where the metric would also take it as text.
-fn holds_codes(lines: &mut Lines, format: &str, request: &Request) -> bool {
+/// Whether a file is codes or vectors, where the metric would also take it as text.
+fn holds_values(lines: &mut Lines, format: &str, request: &Request) -> bool {
     let mut judge = || {
-        let (trial, mut lines) = (request.trial(), lines.sample()?);
-        let separator = separator::find(&mut lines, false, &trial)?;
-        let records = separator::sample(&mut lines, separator, SAMPLE_ROWS)?;
-        let Some(survey) = Survey::new(&records, false, &trial)? else { return Ok(false) };
-        let listed = columns::listed(&survey.columns, &trial)?;
-        let is_table =
-            VAGUE.contains(&format) || separator == Separator::Byte(b'\t') || listed.is_some();
-        let is_code = |at: usize| {
-            let (profile, column) = (&survey.profiles[at], &survey.columns[at]);
-            let cells = || survey.rows.iter().map(|row| row.cell(at));
-            let is_pure = cells().all(|cell| is_hex(cell) && profile.fits(cell))
-                && cells().any(|cell| cell.contains(|c: char| c.is_ascii_digit()))
-                && (survey.headings.is_empty() || column.is_named(names_codes));
-            let is_sure = profile.digits() >= 2 * SURE_DIGITS
-                || profile.digits() >= SURE_DIGITS && profile.evidence == Evidence::Letters;
-            profile.spelling.is_some()
-                && !column.is_named_as_id()
-                && (is_sure
-                    || is_pure
-                        && (separator == Separator::None || profile.evidence > Evidence::None))
-        };
-        let is_prose =
-            |at: usize| survey.rows.iter().all(|row| row.cell(at).split(' ').nth(3).is_some());
-        let open = listed.unwrap_or_else(|| (0..survey.columns.len()).collect());
-        let may_be_codes = separator == Separator::None
-            || is_table
-            || survey.columns.len() == 2 && separator != Separator::Spaces;
-        Result::Ok(
-            may_be_codes
-                && open.iter().any(|&at| is_code(at))
-                && !open.iter().any(|&at| is_prose(at)),
-        )
+        let trial = request.trial();
+        let survey = Survey::new(&mut lines.sample().ok()?, false, &trial).ok()??;
+        let open = open_columns(&survey, &trial).ok()?.0;
+        let numbers =
+            || open.iter().map(|&at| &survey.profiles[at]).filter(|column| column.is_numeric);
+        // Integers with spaces between may as well be the words of a set.
+        let is_table = VAGUE.contains(&format) || numbers().any(|column| column.has_fractions);
+        let are_vectors = is_table && numbers().count() >= 2.max(open.len() - 1);
+        Some(are_vectors || request.wants_codes(true) && codes::rather_than_text(&survey, &open))
     };
-    let is_shown = !SPELLED.contains(&format) && judge().unwrap_or(false);
+    let is_open = request.like().is_none() && request.metric() != Some(Metric::Edit);
+    let is_shown = is_open && !SPELLED.contains(&format) && judge() == Some(true);
     if is_shown {
-        request.note("read as codes; --input-format lines would take each line as text");
+        request.note("not read as text, as it would be with --input-format lines");
     }
     is_shown || SPELLED.contains(&format)
 }
 
-/// The column of strings: the stated one, or the only one of text beside the ids.
-fn text_layout(survey: &Survey, request: &Request) -> Result<Layout> {
-    let id = columns::stated_id(&survey.columns, request)?.flatten();
-    let mut found = columns::others(survey.columns.len(), id.as_slice());
-    match columns::listed(&survey.columns, request)? {
-        Some(listed) => found = listed,
-        // Without headings, the commas may as well be part of the text.
-        None if found.len() > 1 && !survey.headings.is_empty() => {
-            found.retain(|&at| {
-                survey.columns[at].is_text && !survey.columns[at].is_named(|name| name == "id")
-            });
+fn values(
+    survey: &Survey,
+    lines: &Lines,
+    format: &str,
+    request: &Request,
+) -> Result<(Cells, Shape)> {
+    let (open, is_listed) = open_columns(survey, request)?;
+    let are_codes = match (request.wants_codes(true), request.wants_codes(false)) {
+        _ if SPELLED.contains(&format) => true,
+        (_, true) => true,
+        (true, _) => !(is_listed && open.len() > 1) && codes::rather_than_vectors(survey, &open)?,
+        // Codes where the metric wants vectors are reported as such, and not as bad numbers.
+        _ => {
+            open.iter().all(|&at| !survey.profiles[at].is_numeric)
+                && !codes::likeliest(survey, &open, request).is_empty()
         }
-        None => {}
+    };
+    if are_codes {
+        if is_listed && open.len() > 1 {
+            return Err(Error::usage("codes are one column, but --column lists several"));
+        }
+        let at = codes::column(survey, &open, request)?;
+        let (spelling, model) = codes::spelling(survey, at, format, request);
+        let cells = match spelling {
+            Spelling::Hex(digits) => Cells::Hex(at, Hex::new(digits, format!("line {model}"))),
+            Spelling::Bits(bits) => Cells::Bits(at, bits),
+            Spelling::Word => Cells::Word(at),
+        };
+        return Ok((cells, Shape::Codes(spelling.bits())));
     }
-    match found[..] {
-        [column] => Ok(Layout::Text(column)),
+    let id_is_stated = columns::stated_id(&survey.columns, request)?.is_some();
+    let columns =
+        if is_listed { open } else { numbers::columns(survey, &open, id_is_stated, request)? };
+    let cells = survey
+        .rows
+        .iter()
+        .flat_map(|row| columns.iter().map(|&at| lines.place(row.line, row.cell(at))));
+    let notation = Notation::find(cells, request)?;
+    let is_series = request.wants_points() && request.metric() == Some(Metric::Dtw);
+    let shape = if is_series { Shape::Points(1) } else { Shape::Vectors(columns.len()) };
+    let is_open = is_series && columns.last() == Some(&(survey.columns.len() - 1));
+    Ok((Cells::Numbers { columns, notation, is_open }, shape))
+}
+
+/// The column of strings: the stated one, or the only one of text beside the ids.
+fn text_column(survey: &Survey, request: &Request) -> Result<usize> {
+    let (mut open, is_listed) = open_columns(survey, request)?;
+    // Without headings, the commas may as well be part of the text.
+    if survey.headings.is_empty() {
+        let line = survey.rows[0].line;
+        request.note(format_args!("line {line} was read as a row; --header-lines 1 would skip it"));
+    } else if open.len() > 1 && !is_listed {
+        open.retain(|&at| {
+            survey.columns[at].is_text && !survey.columns[at].is_named(|name| name == "id")
+        });
+    }
+    match open[..] {
+        [column] => Ok(column),
         _ => Err(Error::data(
             "choose the one column of text with --column, or take whole lines with --input-format lines",
         )),

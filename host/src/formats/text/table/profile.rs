@@ -41,8 +41,14 @@ pub struct Profile {
     pub varies: bool,
 }
 
+/// The profiles of as many columns as most `rows` have, and of `least` at least.
+pub fn profiles(rows: &[&Record], least: usize) -> Vec<Profile> {
+    let usual = commonest(rows.iter().map(|row| row.len())).map_or(0, |(width, _)| width);
+    (0..usual.max(least)).map(|column| Profile::of(rows, column)).collect()
+}
+
 impl Profile {
-    pub fn of(rows: &[&Record], column: usize) -> Self {
+    fn of(rows: &[&Record], column: usize) -> Self {
         let cells: Vec<&str> = rows.iter().map(|row| row.cell(column)).collect();
         let count = |fits: &dyn Fn(&str) -> bool| cells.iter().filter(|cell| fits(cell)).count();
         let is_half = |count: usize| count > 0 && 2 * count >= cells.len();
@@ -54,7 +60,8 @@ impl Profile {
         };
         let (numbers, fractions, rounded) =
             (count(&is_number), count(&is_fraction), count(&is_rounded));
-        let letters = count(&|cell| is_hex(cell) && !is_number(cell)) > 0;
+        // A stray letter among many numbers is a fault.
+        let letters = 16 * count(&|cell| is_hex(cell) && !is_number(cell)) >= cells.len();
         let padded = count(&|cell| cell.len() > 1 && cell.starts_with('0') && is_hex(cell)) > 0;
         let words = count(&|cell| cell.len() > 16 && word(cell).is_some());
         let (digits, alike) =
@@ -85,6 +92,11 @@ impl Profile {
     /// The hex digits of its codes.
     pub fn digits(&self) -> usize {
         self.spelling.map_or(0, |spelling| spelling.bits().div_ceil(4))
+    }
+
+    /// Whether it holds codes or numbers.
+    pub fn has_values(&self) -> bool {
+        self.is_numeric || self.spelling.is_some()
     }
 
     /// Whether `cell` is like the column's values, if it has any.

@@ -5,9 +5,10 @@
 
 use std::ops::Range;
 
-use super::decimal::is_missing;
+use super::decimal::{is_missing, is_number};
 use crate::error::{Error, Result};
-use crate::formats::text::{Line, Lines, MAX_TEXT_BYTES, trim};
+use crate::formats::hex::is_hex;
+use crate::formats::text::{Line, Lines, MAX_TEXT_BYTES, quoted, trim};
 use crate::objects::MAX_DIMENSIONS;
 
 /// The longest vector, and room for ids and labels.
@@ -19,6 +20,8 @@ pub enum Separator {
     None,
     /// Any run of spaces and tabs.
     Spaces,
+    /// The first run of spaces, as between a hash and a file's name.
+    FirstSpaces,
     Byte(u8),
 }
 
@@ -28,6 +31,8 @@ pub struct Record {
     pub line: u64,
     /// Whether it starts with `#`, as comments do, and some ids.
     pub is_marked: bool,
+    /// Whether empty cells follow the last.
+    pub is_padded: bool,
     text: String,
     cells: Vec<Range<usize>>,
 }
@@ -48,9 +53,19 @@ impl Record {
         (0..self.len()).map(|column| self.cell(column))
     }
 
-    /// The cells on one line, for messages.
+    /// Whether any cell could be a code or part of a vector.
+    pub fn has_value(&self) -> bool {
+        self.cells().any(is_value)
+    }
+
+    /// Whether a line that starts with `#` may be a row. A comment has a space after that.
+    pub fn may_be_row(&self) -> bool {
+        self.len() > 1 && !self.cell(0).starts_with("# ")
+    }
+
+    /// The first cells, safe to print.
     pub fn shown(&self) -> String {
-        self.cells().take(40).collect::<Vec<_>>().join(", ")
+        quoted(&self.cells().take(40).collect::<Vec<_>>().join(", "))
     }
 
     /// Reads the next record that is not empty. Returns false at the end.
@@ -71,9 +86,12 @@ impl Record {
                 self.text.push('\n');
                 open = self.split(line, separator, true)?;
             }
-            while self.cells.pop_if(|cell| cell.start == cell.end).is_some() {}
+            self.is_padded = false;
+            while self.cells.pop_if(|cell| cell.start == cell.end).is_some() {
+                self.is_padded = true;
+            }
             if !self.cells.is_empty() {
-                self.is_marked = is_marked && (self.cell(0) == "#" || !is_missing(self.cell(0)));
+                self.is_marked = is_marked && !is_missing(self.cell(0));
                 return Ok(true);
             }
         }
@@ -100,14 +118,19 @@ impl Record {
             self.end_cell();
             return Ok(false);
         }
-        let mut rest = line.text;
+        let (mut rest, is_spaced) = (line.text, !matches!(separator, Separator::Byte(_)));
         loop {
-            if separator == Separator::Spaces && !open {
+            if is_spaced {
                 rest = rest.trim_start();
             }
-            let mut end = find(rest);
+            let mut end =
+                find(rest).filter(|_| separator != Separator::FirstSpaces || self.cells.is_empty());
             let cell = trim(&rest[..end.unwrap_or(rest.len())]);
-            if open || cell.starts_with('"') {
+            // Word vectors have a row for the lone quote.
+            if open
+                || cell.starts_with('"')
+                    && !(is_spaced && (cell.len() == 1 || rest.matches('"').nth(1).is_none()))
+            {
                 let inside = if open { rest } else { rest.split_once('"').expect("it has one").1 };
                 let before = self.text.len();
                 let Some(after) = self.unquote(inside) else { return Ok(true) };
@@ -148,6 +171,32 @@ impl Record {
         self.text.push_str(rest);
         None
     }
+}
+
+pub fn is_value(cell: &str) -> bool {
+    is_hex(cell) || is_number(cell)
+}
+
+/// Up to `most` of the rows that come next, with the comments among them, and the fault that ended
+/// them early. The rows are still to be read from `lines`, and a true fault is met again then.
+pub fn sample(
+    lines: &mut Lines,
+    separator: Separator,
+    most: usize,
+) -> Result<(Vec<Record>, Option<Error>)> {
+    let (mut sample, mut record, mut records) = (lines.sample()?, Record::default(), Vec::new());
+    let (mut rows, mut cells) = (0, 0);
+    while rows < most && cells < 2 * MAX_CELLS {
+        match record.read(&mut sample, separator) {
+            Ok(true) => records.push(record.clone()),
+            Ok(false) => break,
+            Err(error) if record.len() > MAX_CELLS => return Err(error),
+            Err(error) => return Ok((records, Some(error))),
+        }
+        rows += usize::from(!record.is_marked);
+        cells += record.len();
+    }
+    Ok((records, None))
 }
 
 /// `text` without what editors and spreadsheets put around a lone value.

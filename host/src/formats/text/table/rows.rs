@@ -1,13 +1,13 @@
 //! The rows of a table whose layout is settled.
 
 use super::decimal::Notation;
-use super::records::{Record, Separator};
-use super::survey::{Survey, is_comment};
+use super::records::{Record, Separator, is_value};
+use super::survey::Survey;
 use crate::error::{Error, Result};
 use crate::formats::Source;
 use crate::formats::batch::Batch;
 use crate::formats::hex::{Hex, pack_bits, word};
-use crate::formats::text::{Lines, quoted};
+use crate::formats::text::Lines;
 use crate::objects::{Rows, Shape};
 
 /// The cells that make a row, and how they are read.
@@ -20,8 +20,20 @@ pub enum Cells {
     Numbers {
         columns: Vec<usize>,
         notation: Notation,
+        /// Whether the row is a series, which may end before the last column or go on beyond it.
         is_open: bool,
     },
+}
+
+impl Cells {
+    pub fn columns(&self) -> &[usize] {
+        match self {
+            Self::Hex(at, _) | Self::Bits(at, _) | Self::Word(at) | Self::Text(at) => {
+                std::slice::from_ref(at)
+            }
+            Self::Numbers { columns, .. } => columns,
+        }
+    }
 }
 
 pub struct Table {
@@ -46,7 +58,6 @@ pub struct Table {
 impl Table {
     pub fn new(
         lines: Lines,
-        separator: Separator,
         survey: &Survey,
         cells: Cells,
         id: Option<usize>,
@@ -54,11 +65,11 @@ impl Table {
     ) -> Self {
         Self {
             lines,
-            separator,
+            separator: survey.separator,
             record: Record::default(),
             top: survey.headings.last().map_or(0, |heading| heading.line),
             first: survey.rows[0].line,
-            width: survey.width,
+            width: survey.columns.len(),
             cells,
             id,
             shape,
@@ -100,24 +111,14 @@ impl Table {
             }
             &mut Cells::Text(at) => batch.items.push(cell(at).intact()?.as_bytes()),
             Cells::Numbers { columns, notation, .. } => {
-                let last = columns[columns.len() - 1];
-                if last >= record.len()
-                    && !is_open
-                    && record.len() > 1
-                    && record.len() + 1 != *width
-                {
-                    return Err(uneven(record, *width));
-                }
-                let beyond = last + 1..if is_open { record.len() } else { 0 };
-                for at in columns
-                    .iter()
-                    .copied()
-                    .filter(|&at| !is_open || at < record.len())
-                    .chain(beyond)
-                {
-                    batch
-                        .floats
-                        .push(notation.read(record.cell(at)).map_err(|cause| fault(at, cause))?);
+                let end = if is_open { record.len() } else { usize::MAX };
+                let beyond = *width..record.len();
+                for at in columns.iter().copied().filter(|&at| at < end).chain(beyond) {
+                    let number = notation.read(record.cell(at)).map_err(|cause| match at {
+                        _ if at >= record.len() && !record.is_padded => uneven(record, *width),
+                        _ => fault(at, cause),
+                    });
+                    batch.floats.push(number?);
                 }
                 if self.shape == Shape::Points(1) {
                     batch.items.push(&batch.floats);
@@ -145,7 +146,7 @@ impl Table {
     /// Appends a line that starts with `#` if it reads as a row: ids such as hashtags start so.
     #[cold]
     fn push_marked(&mut self, batch: &mut Batch) -> Result<()> {
-        let may_be_row = self.width > 1 && !is_comment(&self.record) && self.record.len() > 1;
+        let may_be_row = self.width > 1 && self.record.may_be_row();
         let is_row =
             may_be_row && self.push(&mut Batch::new(self.shape, self.id.is_some())).is_ok();
         if is_row || self.record.line > self.first {
@@ -160,12 +161,14 @@ impl Table {
         if self.record.line != self.first {
             return error;
         }
-        Error::data(format!("{error} (--header-lines skips headings)"))
+        let is_id_open = self.id.is_none() && self.width > 1 && !is_value(self.record.cell(0));
+        let ids = if is_id_open { ", and --id-column 1 reads ids" } else { "" };
+        Error::data(format!("{error} (--header-lines skips headings{ids})"))
     }
 }
 
 fn uneven(record: &Record, width: usize) -> Error {
-    let (shown, count) = (quoted(&record.shown()), record.len());
+    let (shown, count) = (record.shown(), record.len());
     record.error(format_args!("{shown} has {count} columns, but other lines have {width}"))
 }
 
