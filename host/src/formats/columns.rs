@@ -4,22 +4,8 @@ use super::options::Request;
 use super::text::quoted;
 use crate::error::{Error, Result};
 
-/// Headings of ids, the surest first. The last of those are what pandas calls its index.
-const ID_NAMES: [&[&str]; 2] = [
-    &["id"],
-    &[
-        "key",
-        "name",
-        "file",
-        "filename",
-        "file name",
-        "path",
-        "url",
-        "index",
-        "unnamed: 0",
-        "index level 0",
-    ],
-];
+/// Headings of ids beside `id`. The last two are what pandas calls its index.
+const ID_NAMES: [&str; 10] = ["key", "name", "file", "filename", "file name", "path", "url", "index", "unnamed: 0", "index level 0"];
 
 /// What decides whether a column holds the ids.
 #[derive(Clone, Debug, Default)]
@@ -43,13 +29,17 @@ pub fn names_codes(name: &str) -> bool {
         || name.contains("fingerprint")
 }
 
+pub fn names_ids(name: &str) -> bool {
+    name == "id" || name.ends_with(" id") || ID_NAMES.contains(&name)
+}
+
 impl Column {
     pub fn is_named(&self, fits: impl Fn(&str) -> bool) -> bool {
         self.names.iter().any(|name| fits(&plain_name(name)))
     }
 
     pub fn is_named_as_id(&self) -> bool {
-        self.is_named(|name| ID_NAMES.concat().contains(&name) || name.ends_with(" id"))
+        self.is_named(names_ids)
     }
 }
 
@@ -141,7 +131,7 @@ pub fn id(columns: &[Column], values: &[usize], request: &Request) -> Result<Opt
     }
     let others = others(columns.len(), values);
     let signs: [&dyn Fn(usize, &Column) -> bool; 5] = [
-        &|_, column| column.is_named(|name| ID_NAMES[0].contains(&name)),
+        &|_, column| column.is_named(|name| name == "id"),
         &|_, column| column.identifies && column.is_named_as_id(),
         &|at, column| column.identifies && at == 0,
         &|_, column| column.identifies && column.is_text,

@@ -13,11 +13,13 @@ const VALUES: [u8; 256] = {
     values
 };
 
-/// `text` without its `0x`.
+/// `text` without its `0x`, or what keeps a spreadsheet from taking it for a number.
 #[inline]
 pub fn digits_of(text: &str) -> &str {
     match text.as_bytes() {
         [b'0', b'x' | b'X', _, ..] => &text[2..],
+        [b'=', b'"', _, .., b'"'] => &text[2..text.len() - 1],
+        [b'\'', _, _, _, _, ..] => &text[1..],
         _ => text,
     }
 }

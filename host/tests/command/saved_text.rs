@@ -62,7 +62,7 @@ fn lone_codes_shed_what_is_around_them() {
         clean.lines().flat_map(|line| format!("\"0x{line}\"\n").into_bytes()).collect(),
         [&b"# caf\xE9\n"[..], clean.as_bytes()].concat(),
         format!("Photo hashes, 2024\n\nphash\n{clean}").into(),
-        format!("code\n{clean}#abcdef014\n").into(),
+        format!("code\n{}#abcdef014\n", clean.replace('\n', "\n\t")).into(),
         format!("sep=;\nhash;\n{clean}").into(),
     ];
     forms.iter().for_each(|file| reads("saved", file, "", &expected));
@@ -84,6 +84,7 @@ fn codes_and_their_ids_are_found_in_any_layout() {
         "a,100,ff00,0.000\nb,100,0101,0.033\n",
         "size,hash,path\n17,ff00,a\n52,0101,b\n",
         "Hashes\na,ff00\nb,0101\n",
+",hash\na,=\"ff00\"\nb,'0101\n",
         "Export, May\nid,hash\na,ff00\nb,0101\n",
     ] {
         reads("a.csv", file, "", &expected);
@@ -136,6 +137,8 @@ fn numbers_read_alike_in_any_notation() {
         ("x,y,id\n1.5,-2,7\n1234.25,0.125,9\n", ["7", "9"]),
         (",0,1\n0,1.5,-2\n1,1234.25,0.125\n", ["0", "1"]),
         ("007 1.5 -2\n008 1234.25 0.125\n", ["007", "008"]),
+("\"\",\"V1\",\"V2\"\n\"1\",1.5,-2\n\"2\",1234.25,0.125\n", ["1", "2"]),
+("id,2023,2024\nx,1.5,-2\ny,1234.25,0.125\n", ["x", "y"]),
         ("id,x,y\n1.0,1.5,-2\n2.0,1234.25,0.125\n", ["1.0", "2.0"]),
         ("\" 1.5 -2\n# 1234.25 0.125\n", ["\"", "#"]),
     ] {
@@ -157,6 +160,9 @@ fn headings_that_are_also_hex_are_still_headings() {
     assert!(try_read("a.csv", "id,hash\n\"a,ff\n", &like).is_err());
     let names = named(Ok(Rows::strings(["Ann", "id"])), &["7", "8"]);
     reads("a.csv", "People,\n,\nid,name\n7,Ann\n8,id\n", "metric=edit", &names);
+reads("a.csv", ",name\n7,Ann\n8,id\n", "metric=edit", &names);
+let words = named(Rows::codes(&[5i64, -7].map(i64::to_be_bytes).concat(), 64), &["0", "1"]);
+reads("a.csv", ",phash\n0,5\n1,-7\n", "", &words);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use super::records::Separator;
 use super::survey::Survey;
 use crate::error::{Error, Result};
 use crate::formats::columns::{describe, names_codes};
-use crate::formats::hex::{digits_of, is_hex};
+use crate::formats::hex::{digits_of, is_hex, word};
 use crate::formats::options::Request;
 use crate::objects::Shape;
 
@@ -18,13 +18,18 @@ pub const FOR_TEXT: &str = "for text give --metric edit or jaccard";
 /// Whether the `open` columns are codes with notes on them, rather than vectors with ids.
 pub fn rather_than_vectors(survey: &Survey, open: &[usize]) -> Result<bool> {
     let profile = |at: usize| &survey.profiles[at];
-    if let &[only] = open {
-        return Ok(profile(only).spelling.is_some() || !profile(only).has_fractions);
+    if survey.columns.len() == 1 {
+        return Ok(profile(0).spelling.is_some() || !profile(0).has_fractions);
     }
-    if open.iter().any(|&at| profile(at).digits() > 1 && survey.columns[at].is_named(names_codes)) {
+    let is_named = |&at: &usize| {
+        let are_integers = profile(at).is_numeric && !profile(at).has_fractions;
+        profile(at).digits() > 1 && survey.columns[at].is_named(names_codes)
+            || are_integers && survey.columns[at].is_named(|name| name.ends_with("hash"))
+    };
+    if open.iter().any(is_named) {
         return Ok(true);
     }
-    let open = open.iter().copied().filter(|&at| !survey.columns[at].is_named_as_id());
+    let open = open.iter().copied().filter(|&at| open.len() == 1 || !survey.columns[at].is_named_as_id());
     let (codes, mut numbers): (Vec<_>, Vec<_>) =
         open.partition(|&at| profile(at).evidence > Evidence::None);
     numbers.retain(|&at| profile(at).is_numeric);
@@ -62,12 +67,13 @@ pub fn rather_than_text(survey: &Survey, open: &[usize]) -> bool {
         let is_pure =
             survey.cells(at).all(|cell| is_hex(cell) && digits_of(cell).len() == profile.digits())
                 && survey.cells(at).any(|cell| cell.contains(|c: char| c.is_ascii_digit()))
-                && (survey.headings.is_empty() || column.is_named(names_codes))
+                
                 && (survey.separator == Separator::None || profile.evidence > Evidence::None);
-        !column.is_named_as_id() && (is_long || is_pure)
+        let is_plausible = survey.headings.len() < survey.rows.len() && is_long || survey.headings.is_empty() || column.is_named(names_codes);
+        !column.is_named_as_id() && (is_long || is_pure) && is_plausible
     };
     let is_prose = |&at: &usize| survey.cells(at).all(|cell| cell.split(' ').nth(3).is_some());
-    let is_spaced = matches!(survey.separator, Separator::Spaces | Separator::FirstSpaces);
+    let is_spaced = survey.separator == Separator::FirstSpaces || survey.separator == Separator::Spaces && survey.columns.len() > 2;
     !is_spaced && open.iter().any(is_code) && !open.iter().any(is_prose)
 }
 
@@ -75,7 +81,7 @@ pub fn rather_than_text(survey: &Survey, open: &[usize]) -> bool {
 pub fn likeliest(survey: &Survey, open: &[usize], request: &Request) -> Vec<usize> {
     let profile = |at: usize| &survey.profiles[at];
     let may_hold =
-        |&at: &usize| profile(at).spelling.is_some() && !survey.columns[at].is_named_as_id();
+        |&at: &usize| (profile(at).spelling.is_some() || profile(at).is_numeric && survey.columns[at].is_named(|name| name.ends_with("hash"))) && !survey.columns[at].is_named_as_id();
     let mut found: Vec<usize> = open.iter().copied().filter(may_hold).collect();
     let signs: [&dyn Fn(usize) -> bool; 3] = [
         &|at| Some(Shape::Codes(4 * profile(at).digits())) == request.like(),
@@ -137,6 +143,8 @@ pub fn spelling(
     let digits = commonest(survey.cells(column).filter_map(width)).map_or(1, |(digits, _)| digits);
     let model = survey.cells(column).position(|cell| width(cell) == Some(digits)).unwrap_or(0);
     let are_bits = survey.cells(column).all(|cell| cell.bytes().all(|digit| digit | 1 == b'1'));
+    let is_signed = survey.cells(column).any(|cell| cell.starts_with('-')) && survey.cells(column).all(|cell| word(cell).is_some());
+    let are_words = is_signed || survey.profiles[column].spelling == Some(Spelling::Word) && !are_bits;
     let spelling = match (format, request.like()) {
         ("int64", _) => Spelling::Word,
         ("bits", _) => Spelling::Bits(digits),
@@ -145,11 +153,7 @@ pub fn spelling(
             request.note("each 0 or 1 was read as one bit, which fits the index");
             Spelling::Bits(digits)
         }
-        (_, like)
-            if survey.profiles[column].spelling == Some(Spelling::Word)
-                && !are_bits
-                && (like != Some(Shape::Codes(4 * digits)) || digits == 16) =>
-        {
+        (_, like) if are_words && (digits <= 16 || like != Some(Shape::Codes(4 * digits))) => {
             request.note("read as 64-bit integers in decimal; --input-format hex would read hex");
             Spelling::Word
         }

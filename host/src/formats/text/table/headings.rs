@@ -4,7 +4,7 @@
 use super::decimal::{is_integer, is_missing, is_number};
 use super::profile::{Evidence, Profile, SURE_DIGITS, profiles};
 use super::records::Record;
-use crate::formats::columns::{names_codes, plain_name};
+use crate::formats::columns::{names_codes, names_ids, plain_name};
 use crate::formats::hex::{digits_of, is_hex};
 use crate::formats::options::Request;
 
@@ -48,7 +48,7 @@ pub fn above_values(lines: &[&Record]) -> Top {
     let headings = sure + more.count();
 
     let (first, below) = (lines[headings], &lines[headings + 1..]);
-    let stands_out = first.len() > 4 || below.iter().all(|row| !row.cells().any(is_integer));
+    let stands_out = first.len() > 4 && first.cell(0) == "0" || below.iter().all(|row| !row.cells().any(is_integer));
     let counts_columns =
         !below.is_empty() && first.len() > 1 && counts_from(first, 0) && stands_out;
     Top { headings, starts_with_row: is_row(&lines[0]), counts_columns }
@@ -66,7 +66,8 @@ pub fn above_text(lines: &[&Record], request: &Request) -> Top {
         let is_name = |(cell, column): (&str, &Profile)| {
             column.is_numeric && !is_number(cell) && !is_missing(cell)
         };
-        line.len() >= columns.len() && line.cells().zip(&columns).any(is_name)
+        let has_index = line.cell(0).is_empty() && columns[0].is_numeric;
+ line.len() >= columns.len() && (has_index || line.cells().zip(&columns).any(is_name))
     };
     // Further down than a title puts it, the word `id` is just a word.
     let titles = lines.iter().take_while(|line| {
@@ -98,14 +99,17 @@ fn names_numbers(line: &Record, below: &[&Record]) -> bool {
 fn is_heading(line: &Record, next: &Record, columns: &[Profile]) -> bool {
     let is_table = columns.len() > 1;
     // pandas numbers the columns that have no names, and leaves its index without one.
-    if is_table && matches!(&*plain_name(line.cell(0)), "" | "id") && counts_from(line, 1) {
+    let first = plain_name(line.cell(0));
+    let is_numbered = counts_from(line, 1) && (first.is_empty() || names_ids(&first));
+    if is_table && (is_numbered || first == "id" && line.len() > 2 && line.cells().skip(1).all(is_integer)) {
         return true;
     }
+    let has_index = is_table && first.is_empty() && columns[1..].iter().any(Profile::has_values);
     let stands_apart = next.line > line.line + 1 || !next.has_value();
     let mut cells = columns
         .iter()
         .zip(0..)
-        .filter(|(column, _)| column.has_values())
+        .skip(has_index.into()).filter(|(column, _)| column.has_values())
         .map(|(column, at)| (column, line.cell(at)));
     if is_table
         && line.len() != columns.len()
@@ -138,8 +142,8 @@ fn is_words(cell: &str, digits: usize) -> bool {
     longest_hex < Some(SURE_DIGITS) && (is_prose || is_known_name(cell))
 }
 
-/// Whether the cells of `line` are 0, 1, 2 and so on from the column `first`.
+/// Whether the cells of `line` count up from 0 or 1, from the column `first` on.
 fn counts_from(line: &Record, first: usize) -> bool {
-    line.len() > first
-        && line.cells().skip(first).zip(0u32..).all(|(cell, at)| cell == at.to_string())
+    let start = u32::from(line.cell(first) == "1" && line.len() > first + 2);
+    line.len() > first && line.cells().skip(first).zip(start..).all(|(cell, at)| cell == at.to_string())
 }

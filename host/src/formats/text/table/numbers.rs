@@ -60,15 +60,16 @@ pub fn columns(
     Ok(found)
 }
 
-/// Whether the first column is distinct integers: too regular or too many to be so by chance, or
-/// the only integers.
+/// Whether the first column is distinct integers: too regular or too many to be so by chance, too
+/// large for floats, or the only integers.
 fn may_be_ids(survey: &Survey, rest: &[usize]) -> bool {
     let integer = |cell: &str| cell.parse::<i128>().ok().filter(|&id| is_integer(cell) && id >= 0);
     let Some(mut ids) = survey.cells(0).map(integer).collect::<Option<Vec<_>>>() else {
         return false;
     };
     let counts_up = ids.windows(2).all(|pair| pair[1] - pair[0] == 1);
-    let stands_out = rest.iter().all(|&at| survey.profiles[at].has_fractions);
+    let are_inexact = ids.iter().all(|&id| id > 1 << f32::MANTISSA_DIGITS);
+    let stands_out = are_inexact || rest.iter().all(|&at| survey.profiles[at].has_fractions);
     ids.sort_unstable();
     let enough = if stands_out {
         2

@@ -58,8 +58,7 @@ impl Profile {
                 && is_number(cell)
                 && cell.contains(|c: char| c.is_ascii_digit())
         };
-        let (numbers, fractions, rounded) =
-            (count(&is_number), count(&is_fraction), count(&is_rounded));
+        let (numbers, fractions) = (count(&is_number), count(&is_fraction));
         // A stray letter among many numbers is a fault.
         let letters = 16 * count(&|cell| is_hex(cell) && !is_number(cell)) >= cells.len();
         let padded = count(&|cell| cell.len() > 1 && cell.starts_with('0') && is_hex(cell)) > 0;
@@ -67,6 +66,8 @@ impl Profile {
         let (digits, alike) =
             commonest(cells.iter().filter(|cell| is_hex(cell)).map(|cell| digits_of(cell).len()))
                 .unwrap_or((16, 0));
+        // Large numbers in programs' own notation are no sign of a spreadsheet.
+        let rounded = count(&|cell| is_rounded(cell) && (alike > 0 || cell.contains('E')));
         let spelling = match () {
             () if is_half(words) && !letters && !padded => Some(Spelling::Word),
             () if is_half(alike + rounded) && !is_half(fractions.saturating_sub(rounded)) => {

@@ -67,7 +67,7 @@ fn count_headings(lines: &[&Record], of_text: bool, request: &Request) -> Result
     match request.count_if("header-lines", applies)? {
         Some(stated) => Ok(stated),
         None if top.counts_columns => Err(lines[top.headings].error(format_args!(
-            "0, 1, 2 and so on may be a row, or headings as pandas writes them; give --header-lines {} or {}",
+            "it counts the columns, so it may be a row or headings; give --header-lines {} or {}",
             top.headings,
             top.headings + 1
         ))),
