@@ -5,7 +5,18 @@ use super::text::quoted;
 use crate::error::{Error, Result};
 
 /// Headings of ids beside `id`. The last two are what pandas calls its index.
-const ID_NAMES: [&str; 10] = ["key", "name", "file", "filename", "file name", "path", "url", "index", "unnamed: 0", "index level 0"];
+const ID_NAMES: [&str; 10] = [
+    "key",
+    "name",
+    "file",
+    "filename",
+    "file name",
+    "path",
+    "url",
+    "index",
+    "unnamed: 0",
+    "index level 0",
+];
 
 /// What decides whether a column holds the ids.
 #[derive(Clone, Debug, Default)]

@@ -84,7 +84,7 @@ fn codes_and_their_ids_are_found_in_any_layout() {
         "a,100,ff00,0.000\nb,100,0101,0.033\n",
         "size,hash,path\n17,ff00,a\n52,0101,b\n",
         "Hashes\na,ff00\nb,0101\n",
-",hash\na,=\"ff00\"\nb,'0101\n",
+        ",hash\na,=\"ff00\"\nb,'0101\n",
         "Export, May\nid,hash\na,ff00\nb,0101\n",
     ] {
         reads("a.csv", file, "", &expected);
@@ -137,8 +137,8 @@ fn numbers_read_alike_in_any_notation() {
         ("x,y,id\n1.5,-2,7\n1234.25,0.125,9\n", ["7", "9"]),
         (",0,1\n0,1.5,-2\n1,1234.25,0.125\n", ["0", "1"]),
         ("007 1.5 -2\n008 1234.25 0.125\n", ["007", "008"]),
-("\"\",\"V1\",\"V2\"\n\"1\",1.5,-2\n\"2\",1234.25,0.125\n", ["1", "2"]),
-("id,2023,2024\nx,1.5,-2\ny,1234.25,0.125\n", ["x", "y"]),
+        ("\"\",\"V1\",\"V2\"\n\"1\",1.5,-2\n\"2\",1234.25,0.125\n", ["1", "2"]),
+        ("id,2023,2024\nx,1.5,-2\ny,1234.25,0.125\n", ["x", "y"]),
         ("id,x,y\n1.0,1.5,-2\n2.0,1234.25,0.125\n", ["1.0", "2.0"]),
         ("\" 1.5 -2\n# 1234.25 0.125\n", ["\"", "#"]),
     ] {
@@ -160,9 +160,9 @@ fn headings_that_are_also_hex_are_still_headings() {
     assert!(try_read("a.csv", "id,hash\n\"a,ff\n", &like).is_err());
     let names = named(Ok(Rows::strings(["Ann", "id"])), &["7", "8"]);
     reads("a.csv", "People,\n,\nid,name\n7,Ann\n8,id\n", "metric=edit", &names);
-reads("a.csv", ",name\n7,Ann\n8,id\n", "metric=edit", &names);
-let words = named(Rows::codes(&[5i64, -7].map(i64::to_be_bytes).concat(), 64), &["0", "1"]);
-reads("a.csv", ",phash\n0,5\n1,-7\n", "", &words);
+    reads("a.csv", ",name\n7,Ann\n8,id\n", "metric=edit", &names);
+    let words = named(Rows::codes(&[5i64, -7].map(i64::to_be_bytes).concat(), 64), &["0", "1"]);
+    reads("a.csv", ",phash\n0,5\n1,-7\n", "", &words);
 }
 
 #[test]

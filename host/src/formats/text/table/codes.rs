@@ -29,7 +29,8 @@ pub fn rather_than_vectors(survey: &Survey, open: &[usize]) -> Result<bool> {
     if open.iter().any(is_named) {
         return Ok(true);
     }
-    let open = open.iter().copied().filter(|&at| open.len() == 1 || !survey.columns[at].is_named_as_id());
+    let open =
+        open.iter().copied().filter(|&at| open.len() == 1 || !survey.columns[at].is_named_as_id());
     let (codes, mut numbers): (Vec<_>, Vec<_>) =
         open.partition(|&at| profile(at).evidence > Evidence::None);
     numbers.retain(|&at| profile(at).is_numeric);
@@ -67,21 +68,26 @@ pub fn rather_than_text(survey: &Survey, open: &[usize]) -> bool {
         let is_pure =
             survey.cells(at).all(|cell| is_hex(cell) && digits_of(cell).len() == profile.digits())
                 && survey.cells(at).any(|cell| cell.contains(|c: char| c.is_ascii_digit()))
-                
                 && (survey.separator == Separator::None || profile.evidence > Evidence::None);
-        let is_plausible = survey.headings.len() < survey.rows.len() && is_long || survey.headings.is_empty() || column.is_named(names_codes);
+        let is_plausible = survey.headings.len() < survey.rows.len() && is_long
+            || survey.headings.is_empty()
+            || column.is_named(names_codes);
         !column.is_named_as_id() && (is_long || is_pure) && is_plausible
     };
     let is_prose = |&at: &usize| survey.cells(at).all(|cell| cell.split(' ').nth(3).is_some());
-    let is_spaced = survey.separator == Separator::FirstSpaces || survey.separator == Separator::Spaces && survey.columns.len() > 2;
+    let is_spaced = survey.separator == Separator::FirstSpaces
+        || survey.separator == Separator::Spaces && survey.columns.len() > 2;
     !is_spaced && open.iter().any(is_code) && !open.iter().any(is_prose)
 }
 
 /// The `open` columns that no other outdoes as a column of codes.
 pub fn likeliest(survey: &Survey, open: &[usize], request: &Request) -> Vec<usize> {
     let profile = |at: usize| &survey.profiles[at];
-    let may_hold =
-        |&at: &usize| (profile(at).spelling.is_some() || profile(at).is_numeric && survey.columns[at].is_named(|name| name.ends_with("hash"))) && !survey.columns[at].is_named_as_id();
+    let may_hold = |&at: &usize| {
+        (profile(at).spelling.is_some()
+            || profile(at).is_numeric && survey.columns[at].is_named(|name| name.ends_with("hash")))
+            && !survey.columns[at].is_named_as_id()
+    };
     let mut found: Vec<usize> = open.iter().copied().filter(may_hold).collect();
     let signs: [&dyn Fn(usize) -> bool; 3] = [
         &|at| Some(Shape::Codes(4 * profile(at).digits())) == request.like(),
@@ -143,8 +149,10 @@ pub fn spelling(
     let digits = commonest(survey.cells(column).filter_map(width)).map_or(1, |(digits, _)| digits);
     let model = survey.cells(column).position(|cell| width(cell) == Some(digits)).unwrap_or(0);
     let are_bits = survey.cells(column).all(|cell| cell.bytes().all(|digit| digit | 1 == b'1'));
-    let is_signed = survey.cells(column).any(|cell| cell.starts_with('-')) && survey.cells(column).all(|cell| word(cell).is_some());
-    let are_words = is_signed || survey.profiles[column].spelling == Some(Spelling::Word) && !are_bits;
+    let is_signed = survey.cells(column).any(|cell| cell.starts_with('-'))
+        && survey.cells(column).all(|cell| word(cell).is_some());
+    let are_words =
+        is_signed || survey.profiles[column].spelling == Some(Spelling::Word) && !are_bits;
     let spelling = match (format, request.like()) {
         ("int64", _) => Spelling::Word,
         ("bits", _) => Spelling::Bits(digits),

@@ -48,7 +48,8 @@ pub fn above_values(lines: &[&Record]) -> Top {
     let headings = sure + more.count();
 
     let (first, below) = (lines[headings], &lines[headings + 1..]);
-    let stands_out = first.len() > 4 && first.cell(0) == "0" || below.iter().all(|row| !row.cells().any(is_integer));
+    let stands_out = first.len() > 4 && first.cell(0) == "0"
+        || below.iter().all(|row| !row.cells().any(is_integer));
     let counts_columns =
         !below.is_empty() && first.len() > 1 && counts_from(first, 0) && stands_out;
     Top { headings, starts_with_row: is_row(&lines[0]), counts_columns }
@@ -67,7 +68,7 @@ pub fn above_text(lines: &[&Record], request: &Request) -> Top {
             column.is_numeric && !is_number(cell) && !is_missing(cell)
         };
         let has_index = line.cell(0).is_empty() && columns[0].is_numeric;
- line.len() >= columns.len() && (has_index || line.cells().zip(&columns).any(is_name))
+        line.len() >= columns.len() && (has_index || line.cells().zip(&columns).any(is_name))
     };
     // Further down than a title puts it, the word `id` is just a word.
     let titles = lines.iter().take_while(|line| {
@@ -101,7 +102,9 @@ fn is_heading(line: &Record, next: &Record, columns: &[Profile]) -> bool {
     // pandas numbers the columns that have no names, and leaves its index without one.
     let first = plain_name(line.cell(0));
     let is_numbered = counts_from(line, 1) && (first.is_empty() || names_ids(&first));
-    if is_table && (is_numbered || first == "id" && line.len() > 2 && line.cells().skip(1).all(is_integer)) {
+    if is_table
+        && (is_numbered || first == "id" && line.len() > 2 && line.cells().skip(1).all(is_integer))
+    {
         return true;
     }
     let has_index = is_table && first.is_empty() && columns[1..].iter().any(Profile::has_values);
@@ -109,7 +112,8 @@ fn is_heading(line: &Record, next: &Record, columns: &[Profile]) -> bool {
     let mut cells = columns
         .iter()
         .zip(0..)
-        .skip(has_index.into()).filter(|(column, _)| column.has_values())
+        .skip(has_index.into())
+        .filter(|(column, _)| column.has_values())
         .map(|(column, at)| (column, line.cell(at)));
     if is_table
         && line.len() != columns.len()
@@ -145,5 +149,6 @@ fn is_words(cell: &str, digits: usize) -> bool {
 /// Whether the cells of `line` count up from 0 or 1, from the column `first` on.
 fn counts_from(line: &Record, first: usize) -> bool {
     let start = u32::from(line.cell(first) == "1" && line.len() > first + 2);
-    line.len() > first && line.cells().skip(first).zip(start..).all(|(cell, at)| cell == at.to_string())
+    line.len() > first
+        && line.cells().skip(first).zip(start..).all(|(cell, at)| cell == at.to_string())
 }

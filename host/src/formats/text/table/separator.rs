@@ -68,8 +68,12 @@ fn words_left(lines: &mut Lines, separator: Separator, of_text: bool) -> Result<
     let titles = records.iter().take_while(|record| !of_text && !record.has_value()).count();
     let records = &records[titles..];
     // A tab before a lone value only indents it.
-    let is_indented = |record: &Record| separator == Separator::Byte(b'\t') && record.len() == 2 && record.cell(0).is_empty();
-    let fits = |record: &&Record| record.len() > 1 && (of_text || record.has_value() && !is_indented(record));
+    let is_indented = |record: &Record| {
+        separator == Separator::Byte(b'\t') && record.len() == 2 && record.cell(0).is_empty()
+    };
+    let fits = |record: &&Record| {
+        record.len() > 1 && (of_text || record.has_value() && !is_indented(record))
+    };
     let count = |record: &Record| {
         record.cells().take(SAMPLE_CELLS).filter(|cell| !cell.is_empty() && !is_value(cell)).count()
     };
