@@ -10,11 +10,12 @@ use super::{Index, SearchOptions, Stats};
 use crate::distance::{Neighbour, Reach};
 use crate::encode::Estimator;
 use crate::error::Result;
+use crate::index::codes::ByPopcount;
 use crate::index::{Batch, Filter, Found, Gauge, Runs};
 use crate::method::Settings;
 use crate::objects::{Codes, Metric, Objects};
 use crate::rerank::Ranker;
-use crate::scan::{Hit, Outcome, Scanner, Wanted};
+use crate::scan::{Hit, Scanner, Wanted, scan_tanimoto};
 
 /// Each query's neighbours, with rows for ids.
 type Answers = Vec<Vec<Neighbour>>;
@@ -87,16 +88,7 @@ impl<'a> Funnel<'a> {
     }
 
     pub fn finish(self) -> Stats {
-        let Outcome { backend, device, work, warning } = self.scanner.finish();
-        Stats {
-            backend,
-            device,
-            warning,
-            device_cycles: work.cycles,
-            bytes_to_device: work.bytes_sent,
-            bytes_from_device: work.bytes_received,
-            ..self.stats
-        }
+        self.stats.with(self.scanner.finish())
     }
 
     /// At most `most` neighbours of each prepared query. Queries that are rows of the index do not
@@ -223,9 +215,10 @@ impl<'a> Funnel<'a> {
     fn sift(&mut self, queries: Queries, reach: Reach, indexed: bool) -> Result<Answers> {
         let (methods, Route { unit, refines, grows, .. }) = (&self.index.methods, &self.route);
         let (unit, refines, grows) = (*unit, *refines, *grows);
-        if self.route.exhaustive
-            || methods.encoder.is_none() && methods.spec.metric != Metric::Hamming
-        {
+        if let (Objects::Codes(codes), Metric::Jaccard) = (queries.objects, methods.spec.metric) {
+            return self.by_tanimoto(queries, codes, reach);
+        }
+        if self.route.exhaustive {
             return self.measure_all(queries, reach);
         }
         let (codes, estimator) = self.encode(queries.objects, refines || unit == Unit::Estimate);
@@ -278,6 +271,16 @@ impl<'a> Funnel<'a> {
             pending.retain(|&query| may_grow && answers[query].len() * DEPTH_FACTOR > depth);
             depth = depth.saturating_mul(4);
         }
+        Ok(answers)
+    }
+
+    fn by_tanimoto(&mut self, queries: Queries, codes: &Codes, reach: Reach) -> Result<Answers> {
+        let (isa, k) = (self.scanner.isa(), queries.with_own(reach.k));
+        let sorted = ByPopcount::all(isa, &self.index.store, &self.filter)?;
+        let (mut answers, compared) = scan_tanimoto(isa, &sorted, codes, Reach { k, ..reach });
+        self.stats.candidates += compared;
+        self.stats.distance_evaluations += compared;
+        queries.drop_own(&mut answers, reach.k, |found| found.id);
         Ok(answers)
     }
 

@@ -11,7 +11,7 @@ use crate::distance::Neighbour;
 use crate::error::{Error, Result};
 use crate::isa::Isa;
 use crate::objects::{Objects, Rows};
-use crate::scan::Backend;
+use crate::scan::{Backend, Outcome};
 
 /// A batch of queries is sized to yield about this many hits, and may not yield over `MAX_HITS`.
 pub const BATCH_HITS: usize = 1 << 20;
@@ -50,6 +50,15 @@ pub struct Stats {
     pub bytes_to_device: u64,
     /// The bytes of results read from devices.
     pub bytes_from_device: u64,
+}
+
+impl Stats {
+    /// Adds what did the scans.
+    pub(super) fn with(self, Outcome { backend, device, work, warning }: Outcome) -> Self {
+        let (device_cycles, bytes_to_device, bytes_from_device) =
+            (work.cycles, work.bytes_sent, work.bytes_received);
+        Self { backend, device, warning, device_cycles, bytes_to_device, bytes_from_device, ..self }
+    }
 }
 
 impl Index {

@@ -11,6 +11,7 @@ mod uart;
 use std::fmt;
 use std::str::FromStr;
 
+pub use cpu::tanimoto::scan as scan_tanimoto;
 pub use devices::{Device, devices};
 pub use scanner::{Choice, Connection, Outcome, Scanner};
 

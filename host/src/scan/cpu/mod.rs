@@ -8,12 +8,15 @@
 mod ahead;
 mod arch;
 mod counter;
+mod guess;
+mod kernel;
 mod plan;
 mod planes;
 mod rows;
 mod select;
 mod share;
 mod sweep;
+pub mod tanimoto;
 mod transpose;
 
 use std::ops::Range;
@@ -22,7 +25,9 @@ use rayon::prelude::*;
 
 use super::{Hit, Wanted, merge};
 use crate::index::Runs;
-use crate::isa::{Isa, Kind};
+use crate::index::codes::mih::scan_seconds;
+use crate::isa::Isa;
+use guess::Guess;
 use select::Found;
 use share::Board;
 use sweep::Sweep;
@@ -39,15 +44,7 @@ pub fn scan(isa: Isa, runs: &Runs, queries: &[u64], wanted: Wanted) -> Vec<Vec<H
 
 /// Roughly how long `queries` over `runs` take, to weigh against a device.
 pub fn seconds(isa: Isa, runs: &Runs, queries: usize) -> f64 {
-    const MEMORY_WORDS_PER_SECOND: f64 = 3e9;
-    let words_per_second = match isa.kind() {
-        #[cfg(target_arch = "x86_64")]
-        Kind::Avx512 => 50e9,
-        Kind::Scalar => 4e9,
-        _ => 15e9,
-    };
-    let each_word = 1.0 / MEMORY_WORDS_PER_SECOND + queries as f64 / words_per_second;
-    (runs.len() * runs.words()) as f64 * each_word / rayon::current_num_threads() as f64
+    scan_seconds(isa, runs.len() * runs.words(), queries) / rayon::current_num_threads() as f64
 }
 
 fn scan_in_spans(
@@ -60,13 +57,20 @@ fn scan_in_spans(
     let mut all = vec![Vec::new(); queries.len() / runs.words()];
     for start in (0..runs.len()).step_by(span) {
         let span = start..runs.len().min(start + span);
-        let found = attempt(isa, runs, &span, queries, wanted, true);
+        // A radius does the work of a guess, and the few rows within one often lie together.
+        let guesses = wanted.radius as usize >= 16 * runs.words();
+        let limits = guesses.then(|| guess::sampled_limits(isa, runs, &span, queries, wanted));
+        let guess = match &limits {
+            None => Guess::Never,
+            Some(limits) => limits.as_deref().map_or(Guess::Running, Guess::Given),
+        };
+        let found = attempt(isa, runs, &span, queries, wanted, guess);
         let failed = queries
             .chunks_exact(runs.words())
             .zip(&found)
             .filter(|(_, found)| !found.is_exact(wanted.k));
         let failed: Vec<u64> = failed.flat_map(|(query, _)| query).copied().collect();
-        let mut again = attempt(isa, runs, &span, &failed, wanted, false).into_iter();
+        let mut again = attempt(isa, runs, &span, &failed, wanted, Guess::Never).into_iter();
         for (all, found) in all.iter_mut().zip(found) {
             let exact = if found.is_exact(wanted.k) {
                 found
@@ -79,14 +83,14 @@ fn scan_in_spans(
     all
 }
 
-/// Scans the positions of `span`. With `guess`, a few queries' hits may be incomplete.
+/// Scans the positions of `span`. With a guess, a few queries' hits may be incomplete.
 fn attempt(
     isa: Isa,
     runs: &Runs,
     span: &Range<usize>,
     queries: &[u64],
     wanted: Wanted,
-    guess: bool,
+    guess: Guess,
 ) -> Vec<Found> {
     let (words, count) = (runs.words(), queries.len() / runs.words());
     if count == 0 {
@@ -101,10 +105,8 @@ fn attempt(
     let board = Board::new(batches.len(), span.len(), threads);
     let work = || {
         let sweep = |(batch, remaining): (usize, _)| {
-            (
-                batch,
-                Sweep { runs, span, remaining, queries: batches[batch], wanted, guess }.run(isa),
-            )
+            let (queries, guess) = (batches[batch], guess.skip(batch * each));
+            (batch, Sweep { runs, span, remaining, queries, wanted, guess }.run(isa))
         };
         std::iter::from_fn(|| board.next()).map(sweep).collect::<Vec<_>>()
     };

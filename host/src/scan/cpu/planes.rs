@@ -10,9 +10,10 @@ use super::ahead::Ahead;
 use super::arch::Vector;
 use super::counter::{Counter, OFFSET_UNIT, Step};
 use super::plan::{Member, Plan, take_steps};
-use super::rows::distance;
 use super::select::{Quota, Selector};
 use super::transpose::to_planes;
+use crate::distance::hamming;
+use crate::index::codes::ones;
 
 /// The widest code, in words: beyond it a tile's planes outgrow 16-bit offsets.
 pub const MAX_WORDS: usize = 64;
@@ -46,6 +47,10 @@ pub struct Batch<'a, V, const BITS: usize> {
     /// For each slot, what added to a score carries out of its top bit for the rows that pass or,
     /// if the query takes its zeros, for those that fail. The highest bit says which.
     addends: Vec<u16>,
+    /// Each query's slot; the second, if it is paired with itself.
+    slots: Vec<u32>,
+    /// For each slot, the limit that its addend stands for.
+    limits: Vec<u32>,
     /// The rows that passed for each slot in `passed_slots`.
     passed_rows: Vec<V>,
     passed_slots: Vec<u32>,
@@ -61,35 +66,41 @@ impl<'a, V: Vector, const BITS: usize> Batch<'a, V, BITS> {
         assert!(words <= MAX_WORDS && 64 * words <= 1 << BITS);
         let unit = size_of::<V>() / OFFSET_UNIT;
         let plan = Plan::new(queries, words, unit);
-        let mut addends = Vec::with_capacity(2 * plan.pairs.len());
-        for member in plan.pairs.iter().flat_map(|pair| pair.members) {
-            let query = member.query as usize;
-            addends.push(Self::addend(
-                member,
-                &queries[query * words..][..words],
-                selectors[query].limit(),
-            ));
-        }
+        let slots = 2 * plan.pairs.len();
         let mut every_plane = Vec::new();
         take_steps(&mut every_plane, &mut vec![u64::MAX; words], 2 * words, unit);
-        Self {
+        let mut batch = Self {
             queries,
             words,
             plan,
             every_plane,
             planes: vec![V::splat(0); 64 * words + 1],
-            passed_rows: vec![V::splat(0); addends.len()],
-            passed_slots: vec![0; addends.len()],
-            addends,
+            passed_rows: vec![V::splat(0); slots],
+            passed_slots: vec![0; slots],
+            addends: vec![0; slots],
+            slots: vec![0; selectors.len()],
+            limits: vec![0; slots],
+        };
+        for slot in 0..slots {
+            let query = batch.plan.pairs[slot / 2].members[slot % 2].query as usize;
+            batch.slots[query] = slot as u32;
+            batch.follow(query, selectors[query].limit());
         }
+        batch
+    }
+
+    /// Takes up a limit that has changed outside [`Self::scan`].
+    #[inline(always)]
+    pub fn follow(&mut self, query: usize, limit: u32) {
+        let (slot, code) =
+            (self.slots[query] as usize, &self.queries[query * self.words..][..self.words]);
+        self.limits[slot] = limit;
+        self.addends[slot] = Self::addend(self.plan.pairs[slot / 2].members[slot % 2], code, limit);
     }
 
     #[inline(always)]
     fn addend(member: Member, code: &[u64], limit: u32) -> u16 {
-        let mut ones = 0;
-        for word in code {
-            ones += word.count_ones();
-        }
+        let ones = ones(code);
         let width = 64 * code.len() as u32;
         let carries_from =
             if member.takes_zeros { width - ones + limit } else { width + ones + 1 - limit };
@@ -145,7 +156,7 @@ impl<'a, V: Vector, const BITS: usize> Batch<'a, V, BITS> {
     }
 
     /// Records the rows that pass each slot's limit, and returns how many slots have some.
-    /// Nothing here branches on the data.
+    /// Nothing here branches on the rows.
     #[inline(always)]
     unsafe fn sift(&mut self, tile: &[u64]) -> usize {
         let (odd_zeros, half_zeros) = self.count_zeros();
@@ -156,9 +167,15 @@ impl<'a, V: Vector, const BITS: usize> Batch<'a, V, BITS> {
             (self.passed_rows.as_mut_ptr(), self.passed_slots.as_mut_ptr());
         let mut steps = self.plan.steps.as_ptr();
         let (mut slot, mut passed) = (0, 0);
-        for pair in &self.plan.pairs {
+        for (pair, limits) in self.plan.pairs.iter().zip(self.limits.as_chunks::<2>().0) {
             for _ in 0..requests {
                 ahead.request();
+            }
+            if *limits == [0, 0] {
+                let [first, second] = pair.members.map(|member| usize::from(member.steps));
+                steps = steps.add(usize::from(pair.shared_steps) + first + second);
+                slot += 2;
+                continue;
             }
             let mut shared = half_zeros;
             shared.add(planes, &mut steps, pair.shared_steps.into());
@@ -201,10 +218,8 @@ impl<'a, V: Vector, const BITS: usize> Batch<'a, V, BITS> {
     ) {
         for (rows, &slot) in self.passed_rows[..passed].iter().zip(&self.passed_slots) {
             let slot = slot as usize;
-            let members = &self.plan.pairs[slot / 2].members;
-            let query = members[slot % 2].query as usize;
-            // A query that is paired with itself is served in its second slot.
-            if slot.is_multiple_of(2) && query == members[1].query as usize {
+            let query = self.plan.pairs[slot / 2].members[slot % 2].query as usize;
+            if self.slots[query] as usize != slot {
                 continue;
             }
             let (code, selector) = (&self.queries[query * words..][..words], &mut selectors[query]);
@@ -216,11 +231,13 @@ impl<'a, V: Vector, const BITS: usize> Batch<'a, V, BITS> {
                 while bits != 0 {
                     let row = 64 * lane + bits.trailing_zeros() as usize;
                     bits &= bits - 1;
-                    selector.accept(distance(&tile[row * words..][..words], code), first + row);
+                    selector.accept(hamming(&tile[row * words..][..words], code), first + row);
                 }
             }
             selector.tighten(quota);
-            self.addends[slot] = Self::addend(members[slot % 2], code, selector.limit());
+            self.limits[slot] = selector.limit();
+            let member = self.plan.pairs[slot / 2].members[slot % 2];
+            self.addends[slot] = Self::addend(member, code, selector.limit());
         }
     }
 }

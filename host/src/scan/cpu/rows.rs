@@ -4,16 +4,7 @@
 use super::ahead::Ahead;
 use super::arch::{MAX_LANES, Vector};
 use super::select::{Quota, Selector};
-
-/// The Hamming distance of two codes of equal length.
-#[inline(always)]
-pub fn distance(a: &[u64], b: &[u64]) -> u32 {
-    let mut sum = 0;
-    for (a, b) in a.iter().zip(b) {
-        sum += (a ^ b).count_ones();
-    }
-    sum
-}
+use crate::distance::hamming;
 
 /// How many requests to memory a scan of `rows` makes: one a cache line or more.
 #[inline(always)]
@@ -102,7 +93,7 @@ unsafe fn scan_groups<V: Vector>(
     }
     *ahead = fetching;
     for row in groups.remainder().chunks_exact(words) {
-        let distance = distance(row, query);
+        let distance = hamming(row, query);
         if distance < selector.limit() {
             selector.accept(distance, position);
             selector.tighten(quota);

@@ -13,7 +13,7 @@ pub struct Quota {
     /// With this many, the limit is certain.
     k: usize,
     /// With this many, the limit is a safe guess.
-    likely: usize,
+    pub likely: usize,
 }
 
 impl Quota {
@@ -83,6 +83,11 @@ impl Selector {
         }
     }
 
+    /// As [`Self::new`], for a `limit` that may be too low.
+    pub fn guessing(k: usize, limit: u32) -> Self {
+        Self { guessed: true, ..Self::new(k, limit) }
+    }
+
     /// Rows at this distance or more are of no use.
     #[inline(always)]
     pub fn limit(&self) -> u32 {
@@ -111,6 +116,28 @@ impl Selector {
             self.below = nearer;
             self.limit -= 1;
         }
+    }
+
+    #[inline(always)]
+    pub fn has_accepted(&self) -> bool {
+        !self.accepted.is_empty()
+    }
+
+    /// Takes out the distance and the position of each accepted row, for a caller that sets the
+    /// limits itself.
+    #[inline(always)]
+    pub fn drain(&mut self) -> impl Iterator<Item = (u32, usize)> {
+        self.below = 0;
+        self.accepted.drain(..).map(|Accepted { distance, position }| {
+            self.counts[distance as usize] = 0;
+            (distance, position as usize)
+        })
+    }
+
+    /// Sets any limit up to the first, once the selector is drained.
+    #[inline(always)]
+    pub fn set_limit(&mut self, limit: u32) {
+        self.limit = limit;
     }
 
     /// The nearest `k` in order, with positions for rows.

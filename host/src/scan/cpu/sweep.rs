@@ -3,21 +3,21 @@
 use std::ops::Range;
 
 use super::ahead::Ahead;
-use super::arch::{self, Vector};
-use super::planes::{self, Batch};
+use super::arch::Vector;
+use super::guess::Guess;
+use super::kernel::{self, Job};
+use super::planes::Batch;
 use super::rows;
 use super::select::{Found, Quota, Selector};
 use super::share::Remaining;
 use crate::index::Runs;
-use crate::isa::{Isa, Kind};
+use crate::isa::Isa;
 use crate::scan::Wanted;
 
 /// The row kernel's tile, in words: it stays in the first-level cache from query to query.
 const ROW_TILE_WORDS: usize = 1024;
 /// About how many words of codes a thread takes at a time.
 const PIECE_WORDS: usize = 1 << 15;
-/// With fewer queries, turning a tile into planes costs more than it saves.
-const MIN_PLANE_QUERIES: usize = 6;
 /// The row kernel takes this many rows first, so that the plane kernel, which lowers a limit only
 /// between tiles, starts from a useful one.
 const LEAD_ROWS: usize = 256;
@@ -29,8 +29,7 @@ pub struct Sweep<'a> {
     pub remaining: &'a Remaining,
     pub queries: &'a [u64],
     pub wanted: Wanted,
-    /// Whether selectors may guess their limits.
-    pub guess: bool,
+    pub guess: Guess<'a>,
 }
 
 /// What a sweep has done so far.
@@ -39,26 +38,29 @@ struct Progress {
     seen: usize,
 }
 
+impl Job for (&Sweep<'_>, &mut Progress) {
+    unsafe fn run<V: Vector, const BITS: usize>(&mut self) {
+        let (sweep, progress) = self;
+        if kernel::suits_planes(sweep.runs.words(), progress.selectors.len()) {
+            return sweep.scan_planes::<V, BITS>(progress);
+        }
+        for piece in sweep.pieces(V::LANES) {
+            sweep.scan_rows::<V>(piece, progress);
+        }
+    }
+}
+
 impl Sweep<'_> {
     /// Scans until no rows remain, and returns what each query found.
     pub fn run(&self, isa: Isa) -> Vec<Found> {
         let Wanted { k, radius } = self.wanted;
         let limit = radius.min(64 * self.runs.words() as u32) + 1;
-        let selectors =
-            self.queries.chunks_exact(self.runs.words()).map(|_| Selector::new(k, limit));
+        let selectors = (0..self.queries.len() / self.runs.words()).map(|query| match self.guess {
+            Guess::Given(limits) if limits[query] < limit => Selector::guessing(k, limits[query]),
+            _ => Selector::new(k, limit),
+        });
         let mut progress = Progress { selectors: selectors.collect(), seen: 0 };
-        // SAFETY: an `Isa` exists only for an instruction set that this CPU has.
-        unsafe {
-            match isa.kind() {
-                #[cfg(target_arch = "x86_64")]
-                Kind::Avx512 => self.scan::<arch::avx512::Avx512>(&mut progress),
-                #[cfg(target_arch = "x86_64")]
-                Kind::Avx2 => self.scan::<arch::avx2::Avx2>(&mut progress),
-                #[cfg(target_arch = "aarch64")]
-                Kind::Neon => self.scan::<arch::neon::Neon>(&mut progress),
-                Kind::Scalar => self.scan::<u64>(&mut progress),
-            }
-        }
+        kernel::run(isa, self.runs.words(), &mut (self, &mut progress));
         let finish = |selector: Selector| {
             let mut found = selector.finish(k);
             self.runs
@@ -72,7 +74,7 @@ impl Sweep<'_> {
     fn advance(&self, progress: &mut Progress, rows: usize) -> Quota {
         progress.seen += rows;
         let k = self.wanted.k;
-        if self.guess {
+        if matches!(self.guess, Guess::Running) {
             Quota::guessing(k, progress.seen, self.span.len())
         } else {
             Quota::certain(k)
@@ -84,21 +86,6 @@ impl Sweep<'_> {
         let rows = (PIECE_WORDS / self.runs.words()).next_multiple_of(tile_rows);
         std::iter::repeat_with(move || self.remaining.take(rows))
             .take_while(|piece| !piece.is_empty())
-    }
-
-    /// Picks the kernel, and for planes the size of a counter.
-    unsafe fn scan<V: Vector>(&self, progress: &mut Progress) {
-        match self.runs.words() {
-            words if words > planes::MAX_WORDS || progress.selectors.len() < MIN_PLANE_QUERIES => {
-                for piece in self.pieces(V::LANES) {
-                    self.scan_rows::<V>(piece, progress);
-                }
-            }
-            1 => self.scan_planes::<V, 6>(progress),
-            2..=4 => self.scan_planes::<V, 8>(progress),
-            5..=16 => self.scan_planes::<V, 10>(progress),
-            _ => self.scan_planes::<V, 12>(progress),
-        }
     }
 
     unsafe fn scan_rows<V: Vector>(&self, piece: Range<usize>, progress: &mut Progress) {

@@ -146,6 +146,27 @@ fn rows_sorted_by_distance_either_way_are_exact() {
 }
 
 #[test]
+fn sorted_rows_are_sampled_for_a_guess_that_holds() {
+    let (shuffled, queries) =
+        (make(Texture::Random, 70_000, 64, 1), make(Texture::Random, 130, 64, 2));
+    let mut sorted = shuffled.clone();
+    sorted.words_mut().sort_unstable();
+    let (isa, wanted, span) = (Isa::available()[0], Wanted { k: 100, radius: 64 }, 0..70_000);
+    let all = Filter::without(70_000, &[]);
+    let [shuffled_runs, runs] =
+        [&shuffled, &sorted].map(|data| Runs::new(1, &[(0..70_000, data.words())], all.ranges()));
+    assert!(guess::sampled_limits(isa, &shuffled_runs, &span, queries.words(), wanted).is_none());
+    let limits = guess::sampled_limits(isa, &runs, &span, queries.words(), wanted).unwrap();
+    let failures = |guess| {
+        let found = attempt(isa, &runs, &span, queries.words(), wanted, guess);
+        found.iter().filter(|found| !found.is_exact(100)).count()
+    };
+    assert!(failures(Guess::Running) > 5 && failures(Guess::Given(&limits)) == 0);
+    assert_eq!(failures(Guess::Given(&[10; 130])), 130);
+    check_all_rows(&sorted, &queries, 100, u32::MAX);
+}
+
+#[test]
 fn a_guess_that_was_too_low_is_reported() {
     let mut selector = Selector::new(100, 65);
     (0..20).for_each(|row| selector.accept(3, row));

@@ -1,0 +1,145 @@
+//! `lsh`: tables keyed by sampled bits (Gionis, Indyk and Motwani, 1999). With multi-probe, a query
+//! also reads the buckets whose keys differ from its own in one bit, then in two, and so on.
+
+use std::ops::Range;
+
+use super::left_to_scan;
+use super::sampled::{self, MAX_KEY_BITS, Samples};
+use super::survey::{self, MAX_TABLES, Survey};
+use crate::error::Result;
+use crate::index::table::Table;
+use crate::index::{Batch, Found, Kind, Knob, Plan, Ranking, Site, Structure, Target};
+use crate::method::{Settings, Tables};
+use crate::storage::Segment;
+
+/// How many probes ahead each of a bucket's two reads is requested from memory.
+const AHEAD: usize = 16;
+
+pub const KIND: Kind = Kind {
+    name: "lsh",
+    fits: |_, _| true,
+    encoder: None,
+    ranking: Ranking::Codes,
+    reads_codes: true,
+    reads_objects: false,
+    equals_scan: false,
+    configure: |spec, settings| {
+        let tables = settings.count("tables", 1..=MAX_TABLES)?;
+        let key_bits = settings.count("key-bits", 1..=MAX_KEY_BITS.min(spec.bits))?;
+        Ok(Box::new(Asked { tables, key_bits }))
+    },
+    check_search: |settings| read_probes(settings).map(drop),
+    load: |spec, tables| {
+        let each = tables.one::<u32>("key-bits", |_| true)? as usize;
+        let samples = Samples::load(&tables.get("bits", |_| true)?, each, spec.bits);
+        Ok(Box::new(Lsh(samples.ok_or_else(|| Tables::damaged("bits"))?)))
+    },
+};
+
+fn read_probes(settings: &mut Settings) -> Result<Option<usize>> {
+    settings.count("probes", 1..=usize::MAX)
+}
+
+struct Asked {
+    tables: Option<usize>,
+    key_bits: Option<usize>,
+}
+
+impl Plan for Asked {
+    fn memory(&self, rows: u64) -> u64 {
+        survey::memory(self.tables.unwrap_or(survey::default_tables(rows)), rows)
+    }
+
+    fn train(self: Box<Self>, site: &Site, _: Option<Target>) -> Result<Tables> {
+        let mut survey = Survey::take(site, self.key_bits.unwrap_or(1))?;
+        let each = self.key_bits.unwrap_or_else(|| survey.key_bits());
+        let tables = self.tables.unwrap_or(survey::default_tables(site.store.rows()));
+        let samples = Samples::draw(&mut survey.random, &survey.pool, tables, each);
+        Ok(Tables::default()
+            .with("key-bits", vec![each as u32])
+            .with("bits", samples.stored().to_vec()))
+    }
+}
+
+struct Lsh(Samples);
+
+impl Lsh {
+    /// With this many probes, a query would read a bucket for every row, and is scanned instead.
+    fn most_probes(&self, rows: u64) -> u64 {
+        rows.div_ceil(self.0.tables() as u64).max(2)
+    }
+}
+
+/// One query's probes.
+#[derive(Default)]
+struct Scratch {
+    keys: Vec<(usize, u64)>,
+    buckets: Vec<(usize, Range<usize>)>,
+    rows: Vec<u32>,
+}
+
+impl Scratch {
+    /// Finds the bucket of each key, and returns how many rows they hold.
+    fn look_up(&mut self, tables: &[Table]) -> usize {
+        self.buckets.clear();
+        for at in 0..self.keys.len() + 2 * AHEAD {
+            let probe = |behind| self.keys.get(at.wrapping_sub(behind));
+            probe(0).inspect(|&&(table, key)| tables[table].prefetch_directory(key));
+            probe(AHEAD).inspect(|&&(table, key)| tables[table].prefetch_entries(key));
+            self.buckets
+                .extend(probe(2 * AHEAD).map(|&(table, key)| (table, tables[table].bucket(key))));
+        }
+        self.buckets.iter().map(|(_, places)| places.len()).sum()
+    }
+}
+
+impl Structure for Lsh {
+    fn build(&self, site: &Site, segment: Segment) -> Result<Tables> {
+        let codes = segment.codes()?;
+        let stage = site.progress.stage("building tables", self.0.tables() as u64);
+        let built = self.0.build(codes, codes.len() / segment.len(), || stage.advance(1));
+        Ok(Tables::default().with("tables", built))
+    }
+
+    fn knobs(&self, rows: u64) -> Vec<Knob> {
+        vec![survey::knob("probes", 1, self.most_probes(rows))]
+    }
+
+    fn search(&self, batch: &Batch, settings: &mut Settings) -> Result<Vec<Found>> {
+        let (samples, rows, width) = (&self.0, batch.store.rows(), self.0.get(0).len() as u32);
+        let probes = read_probes(settings)?.unwrap_or(1 + width as usize);
+        if probes as u64 >= self.most_probes(rows) {
+            return Ok(left_to_scan(batch));
+        }
+        let flips = (0..=width).flat_map(|count| sampled::flips(width, count));
+        let flips: Vec<u64> = flips.take(probes).map(|flip| flip << (64 - width)).collect();
+        let mut segments = Vec::new();
+        for segment in batch.store.segments() {
+            let tables = samples.open(segment.len(), segment.array("tables")?);
+            segments.push((segment, tables.ok_or_else(|| Tables::damaged("tables"))?));
+        }
+        batch.each(|scratch: &mut Scratch, query, shortlist| {
+            scratch.keys.clear();
+            for table in 0..samples.tables() {
+                let own = sampled::key(samples.get(table), batch.code(query));
+                scratch.keys.extend(flips.iter().map(|flip| (table, own ^ flip)));
+            }
+            shortlist.work().preparation += (samples.stored().len() + scratch.keys.len()) as u64;
+            let mut met = 0;
+            for (segment, tables) in &segments {
+                met += scratch.look_up(tables) as u64;
+                // A crowd of equal codes is in every table, but the scan reads it once.
+                if met > rows {
+                    shortlist.give_up();
+                    break;
+                }
+                scratch.rows.clear();
+                for (table, places) in scratch.buckets.drain(..) {
+                    scratch.rows.extend(tables[table].rows(places));
+                }
+                shortlist.offer(*segment, &scratch.rows)?;
+            }
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,139 @@
+//! What a look-up costs, in nanoseconds of one core, if the codes are spread evenly. The figures
+//! only choose between ways to the same result.
+
+use super::substrings::{Cut, MAX_TABLES};
+use crate::index::table::Table;
+use crate::isa::{Isa, Kind};
+
+/// Reading a slot's offsets and the start of its entries, with many such reads under way.
+pub const PROBE: f64 = 9.0;
+/// Putting one row into one table.
+const INSERTION: f64 = 25.0;
+/// Readying a query for the scan.
+const SCAN_START: f64 = 400.0;
+
+/// Reading one entry and testing its tag.
+pub fn entry(isa: Isa) -> f64 {
+    match isa.kind() {
+        #[cfg(target_arch = "x86_64")]
+        Kind::Avx512 => 0.3,
+        _ => 1.5,
+    }
+}
+
+/// Fetching and comparing one code.
+pub fn candidate(words: usize) -> f64 {
+    7.5 + 0.5 * words as f64
+}
+
+/// Comparing one code of many in a row, without the scan's kernels.
+pub fn comparison(words: usize) -> f64 {
+    1.0 + 0.3 * words as f64
+}
+
+/// Roughly how long one thread takes to scan `words` words of codes for `queries`.
+pub fn scan_seconds(isa: Isa, words: usize, queries: usize) -> f64 {
+    const MEMORY_WORDS_PER_SECOND: f64 = 3e9;
+    let words_per_second = match isa.kind() {
+        #[cfg(target_arch = "x86_64")]
+        Kind::Avx512 => 50e9,
+        Kind::Scalar => 4e9,
+        _ => 15e9,
+    };
+    words as f64 * (1.0 / MEMORY_WORDS_PER_SECOND + queries as f64 / words_per_second)
+}
+
+/// One query's share of that scan.
+pub fn scan(isa: Isa, words: usize, queries: usize) -> f64 {
+    SCAN_START + 1e9 * scan_seconds(isa, words, queries) / queries as f64
+}
+
+/// Pascal's triangle.
+static WAYS: [[f64; 33]; 33] = {
+    let (mut ways, mut at) = ([[0.0; 33]; 33], 0);
+    while at < 33 * 33 {
+        let (bits, count) = (at / 33, at % 33);
+        ways[bits][count] = match (bits, count) {
+            (_, 0) => 1.0,
+            (0, _) => 0.0,
+            _ => ways[bits - 1][count - 1] + ways[bits - 1][count],
+        };
+        at += 1;
+    }
+    ways
+};
+
+/// The ways to pick `count` of up to 32 `bits`.
+fn ways(bits: u32, count: u32) -> f64 {
+    WAYS[bits as usize].get(count as usize).copied().unwrap_or(0.0)
+}
+
+/// The tables of one segment.
+#[derive(Clone, Copy)]
+pub struct Model {
+    pub cut: Cut,
+    pub rows: usize,
+    pub words: usize,
+    /// The bits of a tag that are spare bits, and those from the next substring.
+    pub spare: u32,
+    pub next: u32,
+}
+
+impl Model {
+    pub fn new(cut: Cut, rows: usize, words: usize, spare_bits: usize) -> Self {
+        let tag = Table::tag_bits(rows);
+        let spare = tag.min(spare_bits as u32);
+        let next = if cut.tables > 1 { cut.width.min(tag - spare) } else { 0 };
+        Self { cut, rows, words, spare, next }
+    }
+
+    /// The cut that answers `queries` at `radius` soonest, and its cost with that of building it.
+    pub fn best(isa: Isa, rows: usize, bits: usize, radius: u32, queries: usize) -> (Cut, f64) {
+        let widest = Table::slot_bits_for(rows) + 2;
+        let cuts = (1..=MAX_TABLES.min(radius as usize + 1).min(bits)).flat_map(|tables| {
+            let widest = widest.min((bits / tables) as u32);
+            (widest.saturating_sub(4).max(1)..=widest).map(move |width| Cut { tables, width })
+        });
+        let cost = |cut: Cut| {
+            let model = Self::new(cut, rows, bits.div_ceil(64), bits - cut.bits());
+            let search = (0..=radius.min(bits as u32)).map(|step| model.probing(step)).sum::<f64>()
+                + model.reading(isa, radius);
+            (cut, (rows * cut.tables) as f64 * INSERTION + queries as f64 * search)
+        };
+        cuts.map(cost).min_by(|a, b| a.1.total_cmp(&b.1)).expect("one bit makes a cut")
+    }
+
+    /// What `step` costs even if its slots are empty.
+    pub fn probing(&self, step: u32) -> f64 {
+        self.probes(step) * PROBE
+    }
+
+    /// What the rows in the slots cost, over all steps up to `radius`.
+    pub fn reading(&self, isa: Isa, radius: u32) -> f64 {
+        let each = |step| entry(isa) + self.passing(step, radius) * candidate(self.words);
+        let steps = 0..=radius.min(self.cut.bits() as u32);
+        steps.map(|step| self.probes(step) * self.slot_rows() * each(step)).sum()
+    }
+
+    fn probes(&self, step: u32) -> f64 {
+        ways(self.cut.width, self.cut.step(step).flips)
+    }
+
+    pub fn slot_rows(&self) -> f64 {
+        self.rows as f64 / (1u64 << self.cut.width) as f64
+    }
+
+    /// The share of tags that leave a row within `radius` possible.
+    fn passing(&self, step: u32, radius: u32) -> f64 {
+        let (slack, known) = (radius - step, self.cut.step(step).least_in_next());
+        if slack >= self.spare + self.next.saturating_sub(known) {
+            return 1.0;
+        }
+        let with_spare = |differing: u32| {
+            let next = (0..=self.next.min(slack - differing + known)).map(|n| ways(self.next, n));
+            ways(self.spare, differing) * next.sum::<f64>()
+        };
+        (0..=slack.min(self.spare)).map(with_spare).sum::<f64>()
+            / (1u64 << (self.spare + self.next)) as f64
+    }
+}

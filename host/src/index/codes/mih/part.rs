@@ -1,0 +1,57 @@
+//! The tables of one segment, one for each substring.
+
+use super::cost::Model;
+use super::substrings::Substrings;
+use crate::index::codes::sampled;
+use crate::index::table::{Keys, Table};
+
+pub struct Part<'a> {
+    pub model: Model,
+    pub first_row: u64,
+    pub codes: &'a [u64],
+    pub tables: Vec<Table<'a>>,
+    key_bits: Vec<Vec<u32>>,
+    pub masks: Vec<u64>,
+}
+
+impl<'a> Part<'a> {
+    /// Every table of `codes`, one after another. `begun` is told of each.
+    pub fn build(
+        substrings: &Substrings,
+        codes: &[u64],
+        words: usize,
+        begun: impl Fn() + Sync,
+    ) -> Vec<u32> {
+        let (rows, cut) = (codes.len() / words, substrings.cut);
+        Table::build_many(Keys::Prefixed(cut.width), rows, cut.tables, |table| {
+            begun();
+            sampled::keys(&substrings.key_bits(table, Table::tag_bits(rows)), codes, words)
+        })
+    }
+
+    /// `None` if `built` is of the wrong length.
+    pub fn open(
+        substrings: &Substrings,
+        built: &'a [u32],
+        codes: &'a [u64],
+        words: usize,
+        first_row: u64,
+    ) -> Option<Self> {
+        let (rows, cut) = (codes.len() / words, substrings.cut);
+        Some(Self {
+            model: Model::new(cut, rows, words, substrings.spare().len()),
+            first_row,
+            codes,
+            tables: Table::open_many(Keys::Prefixed(cut.width), rows, cut.tables, built)?,
+            key_bits: (0..cut.tables)
+                .map(|table| substrings.key_bits(table, Table::tag_bits(rows)))
+                .collect(),
+            masks: substrings.masks(words),
+        })
+    }
+
+    /// The keys of `codes` in one table.
+    pub fn keys(&self, table: usize, codes: &[u64]) -> Vec<u64> {
+        sampled::keys(&self.key_bits[table], codes, self.model.words)
+    }
+}

@@ -1,0 +1,124 @@
+//! `flat` for codes under `jaccard`. It stores the rows in the order of their popcounts, which is
+//! how the Tanimoto scan takes them.
+
+use std::borrow::Cow;
+
+use rayon::prelude::*;
+
+use super::left_to_scan;
+use crate::error::Result;
+use crate::index::table::{Keys, Table};
+use crate::index::{
+    Batch, FLAT, Filter, Found, Kind, Knob, Plan, Ranking, Site, Structure, Target,
+};
+use crate::isa::Isa;
+use crate::method::{Settings, Tables};
+use crate::objects::{Metric, Shape};
+use crate::storage::{Segment, Store};
+
+pub const KIND: Kind = Kind {
+    name: FLAT,
+    fits: |metric, shape| matches!((metric, shape), (Metric::Jaccard, Shape::Codes(_))),
+    encoder: None,
+    ranking: Ranking::Codes,
+    reads_codes: true,
+    reads_objects: false,
+    equals_scan: true,
+    configure: |_, _| Ok(Box::new(Sorted)),
+    check_search: |_| Ok(()),
+    load: |_, _| Ok(Box::new(Sorted)),
+};
+
+#[inline(always)]
+pub fn ones(code: &[u64]) -> u32 {
+    let mut sum = 0;
+    for word in code {
+        sum += word.count_ones();
+    }
+    sum
+}
+
+/// The rows of `segment` by popcount, and then ascending.
+fn sort(isa: Isa, segment: Segment) -> Result<Vec<u32>> {
+    let (codes, rows) = (segment.codes()?, segment.len());
+    let count = |code| {
+        isa.run(
+            #[inline(always)]
+            || ones(code),
+        )
+    };
+    let counts: Vec<u32> = codes.par_chunks(codes.len() / rows).map(count).collect();
+    let keys = Keys::Dense(64 * (codes.len() / rows) as u64 + 1);
+    let built = Table::build(keys, &counts);
+    Ok(Table::open(keys, rows, &built).expect("it was just built").rows(0..rows).collect())
+}
+
+/// Rows of one segment, by popcount and then ascending.
+pub struct ByPopcount<'a> {
+    first_row: u64,
+    codes: &'a [u64],
+    words: usize,
+    last: u32,
+    pub order: Cow<'a, [u32]>,
+}
+
+impl<'a> ByPopcount<'a> {
+    /// The rows of `filter`. An index of another kind than `flat` has them sorted now.
+    pub fn all(isa: Isa, store: &'a Store, filter: &Filter) -> Result<Vec<Self>> {
+        let open = |segment: Segment<'a>| {
+            let order = match store.manifest().index.name == FLAT {
+                true => Cow::Borrowed(segment.array("order")?),
+                false => Cow::Owned(sort(isa, segment)?),
+            };
+            let (first_row, codes, rows) = (segment.first_row(), segment.codes()?, segment.len());
+            let mut sorted =
+                Self { first_row, codes, words: codes.len() / rows, last: rows as u32 - 1, order };
+            if !filter.admits_all() {
+                sorted.retain(|row| filter.admits(row));
+            }
+            Ok(sorted)
+        };
+        store.segments().map(open).collect()
+    }
+
+    pub fn retain(&mut self, keeps: impl Fn(u64) -> bool) {
+        self.order = self.order.iter().copied().filter(|&entry| keeps(self.row(entry))).collect();
+    }
+
+    /// The row in the whole index. The order may be forged.
+    #[inline(always)]
+    pub fn row(&self, entry: u32) -> u64 {
+        self.first_row + u64::from(entry.min(self.last))
+    }
+
+    #[inline(always)]
+    pub fn code(&self, entry: u32) -> &'a [u64] {
+        &self.codes[entry.min(self.last) as usize * self.words..][..self.words]
+    }
+}
+
+struct Sorted;
+
+impl Plan for Sorted {
+    fn memory(&self, rows: u64) -> u64 {
+        12 * rows
+    }
+
+    fn train(self: Box<Self>, _: &Site, _: Option<Target>) -> Result<Tables> {
+        Ok(Tables::default())
+    }
+}
+
+impl Structure for Sorted {
+    fn build(&self, site: &Site, segment: Segment) -> Result<Tables> {
+        Ok(Tables::default().with("order", sort(site.isa, segment)?))
+    }
+
+    fn knobs(&self, _: u64) -> Vec<Knob> {
+        Vec::new()
+    }
+
+    fn search(&self, batch: &Batch, _: &mut Settings) -> Result<Vec<Found>> {
+        Ok(left_to_scan(batch))
+    }
+}

@@ -1,0 +1,84 @@
+//! Where a scan's guess of each query's k-th distance comes from.
+//!
+//! The first rows tell it only if the rows are shuffled. In sorted rows a query's neighbours lie
+//! together, and a guess from there is too low, which costs a second pass. So rows that resemble
+//! those near them are sampled all through first.
+
+use std::ops::Range;
+
+use super::select::Quota;
+use crate::distance::hamming;
+use crate::index::Runs;
+use crate::isa::Isa;
+use crate::scan::{Hit, Wanted};
+
+/// The sample has one row in this many.
+const SPARSENESS: usize = 64;
+/// With less of any of these, the sample costs more than the second passes.
+const MIN_K: usize = 32;
+const MIN_QUERIES: usize = 128;
+const MIN_ROWS: usize = 1 << 16;
+/// The rows that are compared with a near and a far one to see whether there is an order.
+const TRIALS: usize = 512;
+
+#[derive(Clone, Copy)]
+pub enum Guess<'a> {
+    /// Limits fall only when that is certain.
+    Never,
+    /// From the rows scanned so far.
+    Running,
+    /// Each query starts from this limit.
+    Given(&'a [u32]),
+}
+
+impl Guess<'_> {
+    /// The guess for the queries from `first` on.
+    pub fn skip(self, first: usize) -> Self {
+        if let Self::Given(limits) = self { Self::Given(&limits[first..]) } else { self }
+    }
+}
+
+/// `count` positions that cover `span` evenly, however few of them are taken.
+fn scattered(span: &Range<usize>, count: usize) -> impl Iterator<Item = usize> {
+    const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
+    let scale = |fraction: u64| ((u128::from(fraction) * span.len() as u128) >> 64) as usize;
+    (0..count as u64).map(move |at| span.start + scale(at.wrapping_mul(GOLDEN_RATIO)))
+}
+
+/// Whether rows are nearer to those a little later than to those far away, beyond chance.
+fn is_ordered(runs: &Runs, span: &Range<usize>) -> bool {
+    let (mut sum, mut squares) = (0.0, 0.0);
+    for position in scattered(span, TRIALS) {
+        let [far, near] = [2, 256].map(|share| {
+            let other = span.start + (position - span.start + span.len() / share) % span.len();
+            f64::from(hamming(runs.cursor(position).take(1), runs.cursor(other).take(1)))
+        });
+        (sum, squares) = (sum + far - near, squares + (far - near) * (far - near));
+    }
+    sum > 4.0 * f64::sqrt(squares)
+}
+
+/// A limit for each query from a sample of `span`, if its rows are in some order.
+pub fn sampled_limits(
+    isa: Isa,
+    runs: &Runs,
+    span: &Range<usize>,
+    queries: &[u64],
+    wanted: Wanted,
+) -> Option<Vec<u32>> {
+    let (words, count) = (runs.words(), span.len() / SPARSENESS);
+    let is_large =
+        wanted.k >= MIN_K && queries.len() >= MIN_QUERIES * words && span.len() >= MIN_ROWS;
+    if !is_large || wanted.k >= count || !is_ordered(runs, span) {
+        return None;
+    }
+    let mut codes = Vec::with_capacity(count * words);
+    scattered(span, count).for_each(|position| codes.extend(runs.cursor(position).take(1)));
+    let rows = 0..count as u64;
+    let sample = Runs::new(words, &[(rows.clone(), &codes)], &[rows]);
+    let k = Quota::guessing(wanted.k, count, span.len()).likely;
+    let limit = |hits: Vec<Hit>| hits.get(k - 1).map_or(u32::MAX, |last| last.distance + 1);
+    Some(
+        super::scan(isa, &sample, queries, Wanted { k, ..wanted }).into_iter().map(limit).collect(),
+    )
+}

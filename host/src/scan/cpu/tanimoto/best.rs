@@ -1,0 +1,62 @@
+//! One query's nearest rows by Tanimoto distance, and the Hamming limit that they set in a tile.
+
+use std::collections::BinaryHeap;
+
+use super::Tile;
+use crate::distance::{Neighbour, Reach, tanimoto};
+
+pub struct Best {
+    /// The query's popcount.
+    pub ones: u32,
+    pub candidates: u64,
+    reach: Reach,
+    /// The bits of each distance, which sort as it does, and the row.
+    heap: BinaryHeap<(u32, u64)>,
+}
+
+impl Best {
+    pub fn new(ones: u32, reach: Reach) -> Self {
+        Self { ones, candidates: 0, reach, heap: BinaryHeap::new() }
+    }
+
+    #[inline(always)]
+    pub fn offer(&mut self, distance: f32, row: u64) {
+        let offered = (distance.to_bits(), row);
+        if self.heap.len() < self.reach.k {
+            if distance <= self.reach.radius {
+                self.heap.push(offered);
+            }
+        } else if let Some(mut last) = self.heap.peek_mut().filter(|last| offered < **last) {
+            *last = offered;
+        }
+    }
+
+    pub fn neighbours(&self) -> impl Iterator<Item = Neighbour> {
+        self.heap.iter().map(|&(bits, id)| Neighbour { id, distance: f32::from_bits(bits) })
+    }
+
+    /// Rows of `tile` that differ from the query in this many bits, or more, are of no use.
+    pub fn limit(&self, tile: &Tile, width: u32) -> u32 {
+        let (fewest, most) = tile.ones;
+        let bound = match self.heap.peek().filter(|_| self.heap.len() >= self.reach.k) {
+            None => self.reach.radius.min(1.0),
+            // Rows of one popcount ascend, so all of these would lose a tie.
+            Some(&(bits, row)) if fewest == most && row < tile.segment.row(tile.rows[0]) => {
+                f32::from_bits(bits).next_down()
+            }
+            Some(&(bits, _)) => f32::from_bits(bits),
+        };
+        let closest = self.ones.clamp(fewest, most);
+        if tanimoto(closest.abs_diff(self.ones), closest + self.ones) > bound {
+            return 0;
+        }
+        // This rounds as `tanimoto` does, and is no larger for any row of the tile.
+        let ones = most + self.ones;
+        let least = |differing: u32| (2 * differing) as f32 / (ones + differing).max(1) as f32;
+        let mut differing = width.min((bound * ones as f32 / (2.0 - bound)) as u32 + 1);
+        while least(differing) > bound {
+            differing -= 1;
+        }
+        differing + 1
+    }
+}
