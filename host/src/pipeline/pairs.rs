@@ -1,1 +1,0 @@
-//! All pairs of rows within a radius.

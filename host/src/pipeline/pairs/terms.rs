@@ -1,0 +1,79 @@
+//! What makes two rows a pair, with every option honoured or refused.
+
+use std::borrow::Cow;
+
+use crate::error::{Error, Result};
+use crate::index::Filter;
+use crate::method::{Progress, Settings};
+use crate::objects::Metric;
+use crate::pipeline::{Index, SearchOptions};
+use crate::scan::Choice;
+
+/// How many codes of each row are measured at least, unless the user says.
+const DEFAULT_DEPTH: usize = 64;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Rule {
+    Hamming,
+    Tanimoto,
+    /// The true distance, to this many of the nearest codes or more.
+    Shortlist(usize),
+    /// The true distance, to every row.
+    Exhaustive,
+}
+
+#[derive(Clone, Copy)]
+pub struct Terms<'a> {
+    pub radius: f32,
+    pub rule: Rule,
+    pub choice: &'a Choice,
+    pub progress: &'a Progress,
+}
+
+impl<'a> Terms<'a> {
+    /// The terms, and the rows that take part.
+    pub fn read(index: &'a Index, options: &'a SearchOptions) -> Result<(Self, Cow<'a, Filter>)> {
+        Settings::new(&options.settings).finish()?;
+        let radius = options.radius.ok_or_else(|| Error::usage("pairs need a radius"))?;
+        if radius.is_nan() || radius < 0.0 {
+            return Err(Error::usage(format!("the radius must be 0 or more, not {radius}")));
+        }
+        if options.k.is_some() || options.estimate {
+            return Err(Error::usage(
+                "pairs are all those within a radius, so k and estimates do not apply",
+            ));
+        }
+        let methods = &index.methods;
+        let rule = match (options.rerank, options.exact) {
+            (Some(_), true) => return Err(Error::usage("exact pairs have no re-rank depth")),
+            _ if methods.encoder.is_none() && methods.spec.metric == Metric::Hamming => {
+                Rule::Hamming
+            }
+            _ if methods.encoder.is_none() => Rule::Tanimoto,
+            (Some(0), _) => Rule::Hamming,
+            (None, false) if !methods.measures(&index.store) => Rule::Hamming,
+            (depth, false) => Rule::Shortlist(depth.unwrap_or(DEFAULT_DEPTH)),
+            (None, true) => Rule::Exhaustive,
+        };
+        if rule != Rule::Hamming {
+            index.expect_objects()?;
+        }
+        if matches!(rule, Rule::Tanimoto | Rule::Exhaustive) && options.choice.asks_for_device() {
+            let what =
+                if rule == Rule::Tanimoto { "jaccard on codes" } else { "measuring every pair" };
+            return Err(Error::usage(format!(
+                "{what} is no Hamming scan, so it runs only on the CPU"
+            )));
+        }
+        let filter = match &options.allowed {
+            Some(ids) => Cow::Owned(index.live()?.narrowed(index.allowed_rows(ids)?)),
+            None => Cow::Borrowed(index.live()?),
+        };
+        Ok((Self { radius, rule, choice: &options.choice, progress: &options.progress }, filter))
+    }
+
+    /// The hits that a row needs room for from the start. Some are of earlier rows in its block.
+    pub fn least_room(self) -> usize {
+        if let Rule::Shortlist(depth) = self.rule { depth.saturating_mul(2) } else { 0 }
+    }
+}
