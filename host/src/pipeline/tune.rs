@@ -62,7 +62,8 @@ pub fn choose(index: &Index, target: Target, progress: &Progress) -> Result<Defa
     let share = if has_depth { wanted.midpoint(1.0) } else { wanted };
     for knob in free {
         let set = |value: &String| {
-            let options = choice.0.clone().set(knob.name, value);
+            // Were the scan to fill short answers, the least value would seem the best.
+            let options = choice.0.clone().set(knob.name, value).set("fill", false);
             Choice(if has_depth { options.rerank(depths[depths.len() - 1]) } else { options })
         };
         let value = trial.least(&knob.values, share, set)?;
