@@ -15,6 +15,7 @@ mod pairs;
 mod recipe;
 mod route;
 mod search;
+mod trial;
 mod tune;
 
 use std::fs::File;
