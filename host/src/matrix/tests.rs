@@ -57,3 +57,18 @@ fn each_run_of_random_directions_is_orthonormal_on_every_instruction_set() {
         }
     }
 }
+
+#[test]
+fn frames_are_tight_and_a_stretched_one_is_restored() {
+    let (isa, mut random) = (Isa::available()[0], ChaCha8Rng::seed_from_u64(4));
+    let (count, dimensions) = (700, 60);
+    let frame = random_frame(isa, count, dimensions, &mut random);
+    for (at, product) in cross(isa, &frame, dimensions, &frame, dimensions).into_iter().enumerate()
+    {
+        assert!((product - f32::from(at % (dimensions + 1) == 0)).abs() < 1e-5);
+    }
+    let stretches = (1..=dimensions).map(|at| at as f32).cycle();
+    let stretched = frame.iter().zip(stretches).map(|(value, by)| value * by).collect();
+    let restored = nearest_frame(isa, stretched, dimensions);
+    assert!(frame.iter().zip(restored).all(|(a, b)| (a - b).abs() < 1e-3));
+}

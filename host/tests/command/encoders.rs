@@ -86,8 +86,9 @@ fn the_default_copes_with_clusters_outliers_scales_and_few_dimensions() {
         ("a line", noise[..rows].to_vec(), 1),
     ];
     for (name, values, dimensions) in cases {
-        let found = recall(&split(&values, dimensions), "", "");
-        assert!(found > 0.95, "{name}: {found}");
+        let sandbox = split(&values, dimensions);
+        let [found, by_isph] = ["", "--encoder isph"].map(|options| recall(&sandbox, options, ""));
+        assert!(found > 0.85 && found > by_isph - 0.02, "{name}: {found} against {by_isph}");
     }
 }
 

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::hyperplanes::{Hyperplanes, blocks, joined};
 use super::isph::Sphere;
-use super::space::{Space, noted};
+use super::space::{Space, distance, noted};
 use crate::encode::{Coded, Encoded, Encoder, Estimator, Spec};
 use crate::error::Result;
 use crate::isa::Isa;
@@ -76,7 +76,7 @@ impl Encoder for Angular {
             return None;
         }
         let (Encoded { codes, notes }, bits) = (self.encode(isa, queries), self.planes.bits());
-        let angles = (0..=bits).map(|distance| PI * distance as f64 / bits as f64);
+        let angles = (0..=bits).map(|differing| PI * differing as f64 / bits as f64);
         let angles = angles.map(|angle| (angle as f32, 1.0 - libm::cos(angle))).collect();
         let radii = bytemuck::pod_collect_to_vec(&notes);
         Some((codes, Box::new(Estimates { encoder: self, radii, angles })))
@@ -102,10 +102,11 @@ impl Estimator for Estimates<'_> {
             let (angle, gap) = self.angles[(row.distance as usize).min(self.angles.len() - 1)];
             let Some(&note) = row.note.first_chunk() else { return angle };
             let (a, b) = (f64::from(self.radii[query]), f64::from(f32::from_le_bytes(note)));
-            self.encoder.space.distance(match self.encoder.sphere {
+            let squared = match self.encoder.sphere {
                 Some(sphere) => sphere.squared_distance(a, b, gap),
                 None => super::aa::squared_distance(a, b, gap),
-            })
+            };
+            distance(self.encoder.space.metric, squared)
         };
         rows.iter().map(estimate).collect()
     }

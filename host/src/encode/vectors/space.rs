@@ -19,7 +19,7 @@ const OUTLIER: f64 = 16.0;
 const TRIMMINGS: usize = 4;
 
 pub struct Space {
-    unit_length: bool,
+    pub metric: Metric,
     mean: Vec<f32>,
 }
 
@@ -35,7 +35,7 @@ impl Space {
     /// Leaves the origin where it is.
     pub fn uncentred(spec: &Spec) -> Self {
         let mean = vec![0.0; spec.shape.dimensions()];
-        Self { unit_length: spec.metric == Metric::Cosine, mean }
+        Self { metric: spec.metric, mean }
     }
 
     /// Moves the origin to the mean of `sample`.
@@ -110,21 +110,21 @@ impl Space {
     #[inline(always)]
     fn place(&self, vectors: &Vectors, row: usize, point: &mut [f64]) {
         vectors.copy_row(row, point);
-        let length = if self.unit_length { dot(point, point).sqrt() } else { 0.0 };
+        let length = if self.metric == Metric::Cosine { dot(point, point).sqrt() } else { 0.0 };
         let scale = if length > 0.0 { 1.0 / length } else { 1.0 };
         for (value, &mean) in point.iter_mut().zip(&self.mean) {
             *value = *value * scale - f64::from(mean);
         }
     }
+}
 
-    /// The metric's distance, from an estimate of the squared distance between two points here.
-    #[inline(always)]
-    pub fn distance(&self, squared: f64) -> f32 {
-        // `min` also turns the NaN that a forged note can give into a number.
-        match self.unit_length {
-            true => ((squared / 2.0) as f32).min(2.0).abs(),
-            false => (squared.sqrt() as f32).min(f32::MAX),
-        }
+/// The metric's distance, from an estimate of the squared distance between two points of its space.
+#[inline(always)]
+pub fn distance(metric: Metric, squared: f64) -> f32 {
+    // `min` also turns the NaN that a forged note can give into a number.
+    match metric {
+        Metric::Cosine => ((squared / 2.0) as f32).abs().min(2.0),
+        _ => (squared.sqrt() as f32).min(f32::MAX),
     }
 }
 

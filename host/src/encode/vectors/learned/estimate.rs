@@ -9,6 +9,8 @@ use super::Learned;
 use super::lens::{Lengths, Seen};
 use crate::encode::vectors::aa;
 use crate::encode::vectors::hyperplanes::{joined, packed_order, signs};
+use crate::encode::vectors::isph::Sphere;
+use crate::encode::vectors::space::distance;
 use crate::encode::{Coded, Estimator};
 use crate::isa::Isa;
 use crate::objects::{Codes, Vectors};
@@ -53,26 +55,6 @@ impl<'a> Estimates<'a> {
         let (codes, queries) = (joined(bits, words).codes, queries.into_iter().flatten().collect());
         (codes.clone(), Self { encoder, isa, codes, queries })
     }
-
-    /// From the lengths of two vectors and one minus the cosine between their points.
-    #[inline(always)]
-    fn squared_distance(&self, a: Lengths, b: Lengths, gap: f64) -> f64 {
-        let (a_kept, b_kept) = (f64::from(a.kept), f64::from(b.kept));
-        let kept = match self.encoder.lens.sphere {
-            None => aa::squared_distance(a_kept, b_kept, gap),
-            Some(sphere) => {
-                // The radii are exact, and tell apart rows that the planes do not.
-                let least = (a_kept - b_kept) * (a_kept - b_kept);
-                (sphere.squared_distance(a_kept, b_kept, gap) + least / 2.0).max(least)
-            }
-        };
-        // What the code leaves out is taken to be alike in rows that are otherwise equal, and
-        // less and less so as they part.
-        let (a_rest, b_rest) = (f64::from(a.rest), f64::from(b.rest));
-        let (cosine, shorter) = ((1.0 - gap).max(0.0), a_rest.min(b_rest));
-        let shared = (cosine * cosine) * (cosine * cosine) * (shorter * shorter);
-        kept + (a_rest * a_rest + b_rest * b_rest - 2.0 * shared)
-    }
 }
 
 impl Query {
@@ -103,8 +85,10 @@ impl Query {
     fn differing(&self, code: &[u64], row: &[u64]) -> u32 {
         let mut counts = [0; PLACES];
         for ((weights, own), word) in self.weights.iter().zip(code).zip(row) {
+            // Opaque, or the compiler gathers across words instead of taking the places at once.
+            let differing = std::hint::black_box(own ^ word);
             for (count, weight) in counts.iter_mut().zip(weights.0) {
-                *count += u64::from((weight & (own ^ word)).count_ones());
+                *count += u64::from((weight & differing).count_ones());
             }
         }
         let mut sum = 0;
@@ -118,23 +102,44 @@ impl Query {
 impl Estimator for Estimates<'_> {
     fn estimate(&self, query: usize, rows: &[Coded]) -> Vec<f32> {
         let (code, query) = (self.codes.get(query), &self.queries[query]);
+        let (mut weights, mut notes) = (vec![0; rows.len()], vec![query.lengths; rows.len()]);
         let mut estimates = vec![0.0; rows.len()];
         self.isa.run(
             #[inline(always)]
             || {
                 // Two passes, so that the second has only arithmetic and is vectorised over rows.
-                let mut gathered = Vec::with_capacity(rows.len());
-                for row in rows {
-                    let lengths: Lengths = bytemuck::pod_read_unaligned(row.note);
-                    gathered.push((query.differing(code, row.code), lengths));
+                for ((weight, note), row) in weights.iter_mut().zip(&mut notes).zip(rows) {
+                    *weight = query.differing(code, row.code);
+                    *note = bytemuck::pod_read_unaligned(row.note);
                 }
-                for (estimate, (weight, lengths)) in estimates.iter_mut().zip(gathered) {
-                    let gap = f64::from(weight) * query.unit;
-                    let squared = self.squared_distance(query.lengths, lengths, gap);
-                    *estimate = self.encoder.space.distance(squared);
+                let (own, unit) = (query.lengths, query.unit);
+                let (sphere, metric) = (self.encoder.lens.sphere, self.encoder.space.metric);
+                for ((estimate, &weight), &note) in estimates.iter_mut().zip(&weights).zip(&notes) {
+                    let gap = f64::from(weight) * unit;
+                    *estimate = distance(metric, squared_distance(sphere, own, note, gap));
                 }
             },
         );
         estimates
     }
+}
+
+/// From the lengths of two vectors and one minus the cosine between their points.
+#[inline(always)]
+fn squared_distance(sphere: Option<Sphere>, a: Lengths, b: Lengths, gap: f64) -> f64 {
+    let (a_kept, b_kept) = (f64::from(a.kept), f64::from(b.kept));
+    let kept = match sphere {
+        None => aa::squared_distance(a_kept, b_kept, gap),
+        Some(sphere) => {
+            // The radii are exact, and tell apart rows that the planes do not.
+            let least = (a_kept - b_kept) * (a_kept - b_kept);
+            (sphere.squared_distance(a_kept, b_kept, gap) + least / 2.0).max(least)
+        }
+    };
+    // What the code leaves out is taken to be alike in rows that are otherwise equal, and
+    // less and less so as they part.
+    let (a_rest, b_rest) = (f64::from(a.rest), f64::from(b.rest));
+    let (cosine, shorter) = ((1.0 - gap).max(0.0), a_rest.min(b_rest));
+    let shared = (cosine * cosine) * (cosine * cosine) * (shorter * shorter);
+    kept + (a_rest * a_rest + b_rest * b_rest - 2.0 * shared)
 }

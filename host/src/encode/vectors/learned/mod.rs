@@ -20,15 +20,21 @@ use crate::error::Result;
 use crate::isa::Isa;
 use crate::matrix::Packed;
 use crate::method::{Settings, Tables};
-use crate::objects::{Codes, Objects, Vectors};
+use crate::objects::{Codes, Objects, Shape, Vectors};
 use lens::{Lengths, Lens, Seen};
 
-pub const METHOD: Method =
-    Method { name: "learned", fits, bits: |_| DEFAULT_BITS, configure, load };
+pub const METHOD: Method = Method { name: "learned", fits, bits, configure, load };
 
 /// Nearly all of the rows that the estimate would keep are among this many times as many codes.
-const SCANNED_PER_KEPT: usize = 5;
-const MIN_SCANNED: usize = 100;
+const SCANNED_PER_KEPT: usize = 3;
+const MIN_SCANNED: usize = 200;
+/// The estimate's best few hold the neighbours. A small k needs room for chance as well.
+const MEASURED_PER_NEIGHBOUR: f64 = 4.0;
+const SPARE_NEIGHBOURS: usize = 10;
+/// So many more make up for codes of half the default width.
+const MEASURED_FOR_SHORT_CODES: f64 = 6.0;
+/// Up to here a true distance is so cheap that a longer shortlist costs less than a wider scan.
+const FEW_DIMENSIONS: usize = 128;
 
 struct Learned {
     space: Space,
@@ -36,6 +42,10 @@ struct Learned {
     axes: Option<Packed>,
     lens: Lens,
     planes: Hyperplanes,
+}
+
+fn bits(shape: Shape) -> usize {
+    if shape.dimensions() <= FEW_DIMENSIONS { DEFAULT_BITS / 2 } else { DEFAULT_BITS }
 }
 
 fn configure(spec: &Spec, _: &mut Settings) -> Result<Trainer> {
@@ -101,5 +111,11 @@ impl Encoder for Learned {
 
     fn refinement(&self, kept: usize) -> Option<usize> {
         Some(kept.saturating_mul(SCANNED_PER_KEPT).max(MIN_SCANNED))
+    }
+
+    fn depth(&self, k: usize) -> Option<usize> {
+        let shortness = (DEFAULT_BITS as f64 / self.planes.bits() as f64).clamp(1.0, 4.0);
+        let each = MEASURED_PER_NEIGHBOUR + MEASURED_FOR_SHORT_CODES * (shortness - 1.0);
+        Some((k.saturating_add(SPARE_NEIGHBOURS) as f64 * each) as usize)
     }
 }

@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 
 use rayon::prelude::*;
 
-use super::lens::Lens;
+use super::lens::{Lens, Seen};
 use super::trial::Trial;
 use crate::encode::Spec;
 use crate::encode::vectors::hyperplanes::{Hyperplanes, blocks};
@@ -30,13 +30,16 @@ const MAX_COMPONENTS: usize = 1024;
 const TRIAL_WORK: usize = 1 << 32;
 /// A change must lower the loss by more than chance would.
 const MARGIN: f64 = 0.004;
+/// What keeping 1/e of the components must gain. The trial sees neither the estimate nor all the
+/// rows, and both favour more components.
+const HANDICAP: f64 = 0.03;
 /// Powers of the ratio of a component's spread between neighbours to its whole spread. A half
 /// makes the weighted components vary as much as the neighbours do.
 const EMPHASES: [f64; 4] = [0.0, 0.125, 0.25, 0.5];
 /// Multiples of the paper's proposed d.
 const EQUATORS: [Option<f32>; 3] = [Some(1.0), Some(0.75), None];
 /// Iterations of quantisation between trials.
-const TURNS: [usize; 4] = [1, 2, 4, 8];
+const TURNS: [usize; 3] = [2, 4, 6];
 /// The multiplications in one product of a frame with itself, above which it is not turned.
 const MAX_TURN_WORK: usize = 1 << 28;
 
@@ -53,7 +56,7 @@ struct Candidate {
     loss: f64,
 }
 
-/// A sample in one basis, and the best that has been found for it.
+/// A sample in one basis.
 struct Search<'a> {
     spec: &'a Spec,
     isa: Isa,
@@ -121,7 +124,8 @@ impl Search<'_> {
             }
             tried.push(recipe);
             let candidate = self.drawn(self.lens(recipe));
-            let excess = candidate.loss - best.1.loss;
+            let cut = libm::log(best.0.components as f64 / recipe.components as f64);
+            let excess = candidate.loss + HANDICAP * cut - best.1.loss;
             if excess < -MARGIN {
                 best = (recipe, candidate);
             }
@@ -171,11 +175,7 @@ impl Search<'_> {
     }
 
     /// Joins what `work` makes of each block of the sample, as seen through `lens`.
-    fn blocks<T: Send>(
-        &self,
-        lens: &Lens,
-        work: impl Fn(super::lens::Seen) -> Vec<T> + Sync,
-    ) -> Vec<T> {
+    fn blocks<T: Send>(&self, lens: &Lens, work: impl Fn(Seen) -> Vec<T> + Sync) -> Vec<T> {
         let count = self.components.len() / self.radii.len();
         let each = blocks(self.radii.len(), count.max(self.spec.bits)).map(|rows| {
             let components = &self.components[rows.start * count..rows.end * count];
@@ -203,14 +203,18 @@ impl Search<'_> {
             return best;
         }
         let points = self.blocks(&best.lens, |seen| seen.points);
+        let mut normals = best.normals.clone();
         for turns in TURNS {
-            let turn = |normals: Vec<f32>, _| itq::turned(self.isa, &points, &normals, dimensions);
-            let normals = (0..turns).fold(best.normals.clone(), turn);
+            for _ in 0..turns {
+                normals = itq::turned(self.isa, &points, &normals, dimensions);
+            }
             let loss = self.loss(&best.lens, &normals);
-            if loss > best.loss - MARGIN {
+            if loss > best.loss + MARGIN {
                 break;
             }
-            (best.normals, best.loss) = (normals, loss);
+            if loss < best.loss - MARGIN {
+                (best.normals, best.loss) = (normals.clone(), loss);
+            }
         }
         best
     }

@@ -6,7 +6,7 @@ use crate::encode::vectors::space::{Polar, typical};
 use crate::isa::Isa;
 use crate::matrix::Packed;
 
-const QUERIES: usize = 512;
+const QUERIES: usize = 960;
 /// Few, since in all the data neighbours are nearer than in a sample.
 const NEIGHBOURS: usize = 4;
 /// No radius counts as more than this many typical ones, so that outliers do not decide.
@@ -44,7 +44,7 @@ impl Trial {
             (query, nearest.into_iter().map(|(_, row)| row).collect())
         };
         let queries: Vec<_> = (0..QUERIES).map(|at| at * rows / QUERIES).collect();
-        let queries = queries.par_chunks(QUERIES / 8).flat_map_iter(|queries| {
+        let queries = queries.par_chunks(QUERIES / 20).flat_map_iter(|queries| {
             let points: Vec<f32> =
                 queries.iter().flat_map(|&row| direction(row)).copied().collect();
             let mut cosines = vec![0.0; queries.len() * rows];
