@@ -33,6 +33,8 @@ const MARGIN: f64 = 0.004;
 /// What keeping 1/e of the components must gain. The trial sees neither the estimate nor all the
 /// rows, and both favour more components.
 const HANDICAP: f64 = 0.03;
+/// A share of the squared distance between neighbours.
+const NEGLIGIBLE: f64 = 1e-5;
 /// Powers of the ratio of a component's spread between neighbours to its whole spread. A half
 /// makes the weighted components vary as much as the neighbours do.
 const EMPHASES: [f64; 4] = [0.0, 0.125, 0.25, 0.5];
@@ -89,7 +91,7 @@ pub fn train(spec: &Spec, sample: &Objects, isa: Isa, progress: &Progress) -> Ta
 
     let (radii, spreads) = (&polar.radii[..], trial.spreads(&components));
     let search = Search { spec, isa, trial: &trial, components: &components, radii, spreads };
-    let best = search.best_recipe(most);
+    let best = search.best_recipe();
     stage.advance(1);
     let best = search.turned(best);
     stage.advance(1);
@@ -113,7 +115,16 @@ fn stored(space: Space, lens: Lens, mut normals: Vec<f32>) -> Tables {
 }
 
 impl Search<'_> {
-    fn best_recipe(&self, most: usize) -> Candidate {
+    /// The components up to the last in which neighbours differ. A trial cannot tell that the
+    /// others do harm, but they blur the code of a query that lies outside the rows' span.
+    fn useful_components(&self) -> usize {
+        let least = NEGLIGIBLE * self.spreads.iter().map(|(near, _)| near).sum::<f64>();
+        let last = self.spreads.iter().rposition(|&(near, _)| near > least);
+        last.map_or(self.spreads.len(), |last| last + 1)
+    }
+
+    fn best_recipe(&self) -> Candidate {
+        let most = self.useful_components();
         let first = Recipe { components: most, emphasis: EMPHASES[0], equator: EQUATORS[0] };
         let (mut tried, mut best) = (vec![first], (first, self.drawn(self.lens(first))));
         // Returns the recipe's loss, less that of the best before it.
