@@ -1,0 +1,141 @@
+//! Chooses the length of DBH's keys and the number of its tables from sample queries (the DBH
+//! paper's sections IV-C, IV-D and V-A).
+//!
+//! Eq. 9 has a key draw its bits with replacement. Ours are distinct, so the chance that all of
+//! them agree is hypergeometric. Every query measures the same pivots, so the hashing cost of
+//! Eq. 13 does not bear on the choice.
+
+use std::ops::RangeInclusive;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::sample::Sampled;
+
+/// One round of lookups, as it is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Level {
+    /// The paper's k.
+    pub key_bits: u32,
+    /// The paper's l.
+    pub tables: u32,
+    /// The search ends here if its neighbours are this near.
+    pub bound: f32,
+    /// The rows that a query is expected to meet.
+    pub lookups: f32,
+}
+
+/// What may be chosen, and what it must achieve.
+pub struct Model {
+    /// The width of the codes.
+    pub bits: usize,
+    pub key_bits: RangeInclusive<u32>,
+    pub tables: RangeInclusive<u32>,
+    pub accuracy: f64,
+}
+
+impl Model {
+    /// Up to `count` levels, for equal shares of the `queries` from the easiest to the hardest.
+    pub fn levels(&self, mut queries: Vec<Sampled>, count: usize) -> Vec<Level> {
+        queries.sort_by(|a, b| a.farthest.total_cmp(&b.farthest));
+        let (mut levels, mut start) = (Vec::new(), 0);
+        for share in 1..count {
+            let Some(last) = (queries.len() * share / count).checked_sub(1) else { continue };
+            let bound = queries[last].farthest;
+            // Queries that tie must share a level, since a search cannot tell them apart.
+            let end = queries.partition_point(|query| query.farthest <= bound);
+            if start < end && end < queries.len() {
+                levels.push(Level { bound, ..self.cheapest(&queries[start..end]) });
+                start = end;
+            }
+        }
+        levels.push(self.cheapest(&queries[start..]));
+        levels
+    }
+
+    /// The level with the fewest lookups among those that are accurate enough; failing that, the
+    /// most accurate.
+    fn cheapest(&self, queries: &[Sampled]) -> Level {
+        let neighbours = self.mean(queries.iter().map(|query| &query.neighbours));
+        let rows = self.mean(queries.iter().map(|query| &query.rows));
+        let enough = self.accuracy * neighbours.iter().sum::<f64>();
+        let (least, most) = self.tables.clone().into_inner();
+        let level = |key_bits, tables| {
+            let lookups = self.met(&rows, key_bits, tables) as f32;
+            Level { key_bits, tables, bound: f32::INFINITY, lookups }
+        };
+        let counts: Vec<u32> = (least..=most).collect();
+        let accurate = self.key_bits.clone().map_while(|key_bits| {
+            let few = counts.partition_point(|&l| self.met(&neighbours, key_bits, l) < enough);
+            counts.get(few).map(|&tables| level(key_bits, tables))
+        });
+        let best = accurate.min_by(|a, b| a.lookups.total_cmp(&b.lookups));
+        best.unwrap_or_else(|| level(*self.key_bits.start(), most))
+    }
+
+    /// The mean number of rows at each Hamming distance.
+    fn mean<'a>(&self, all: impl ExactSizeIterator<Item = &'a Vec<u32>>) -> Vec<f64> {
+        let (count, mut sums) = (all.len().max(1) as f64, vec![0.0; self.bits + 1]);
+        for histogram in all {
+            sums.iter_mut().zip(histogram).for_each(|(sum, &rows)| *sum += f64::from(rows));
+        }
+        sums.into_iter().map(|sum| sum / count).collect()
+    }
+
+    /// How many rows of a `histogram` share a bucket with the query in some table: Eqs. 10 to 12.
+    fn met(&self, histogram: &[f64], key_bits: u32, tables: u32) -> f64 {
+        let (mut collision, mut met) = (1.0, 0.0);
+        for (distance, &rows) in histogram.iter().enumerate() {
+            if rows > 0.0 {
+                met += rows * (1.0 - libm::pow(1.0 - collision, tables.into()));
+            }
+            // One more bit differs, and the key must miss it too.
+            let agreeing = self.bits - distance;
+            collision *= agreeing.saturating_sub(key_bits as usize) as f64 / agreeing.max(1) as f64;
+        }
+        met
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn query(farthest: f32, neighbour_at: usize) -> Sampled {
+        let (mut neighbours, mut rows) = (vec![0; 257], vec![0; 257]);
+        neighbours[neighbour_at] = 1;
+        rows[100] = 10_000;
+        Sampled { farthest, neighbours, rows }
+    }
+
+    const MODEL: Model = Model { bits: 256, key_bits: 1..=64, tables: 1..=100, accuracy: 0.9 };
+
+    #[test]
+    fn collisions_follow_a_worked_example() {
+        // Two of four bits miss one differing bit half of the time, and two in one case of six.
+        let model = Model { bits: 4, ..MODEL };
+        assert!((model.met(&[1.0, 2.0, 6.0, 9.0, 9.0], 2, 1) - 3.0).abs() < 1e-12);
+        assert!((model.met(&[0.0, 1.0, 0.0, 0.0, 0.0], 2, 3) - 0.875).abs() < 1e-12);
+    }
+
+    #[test]
+    fn no_accurate_choice_is_cheaper() {
+        let sampled = query(1.0, 30);
+        let chosen = MODEL.levels(vec![query(1.0, 30)], 1)[0];
+        let [neighbours, rows] =
+            [&sampled.neighbours, &sampled.rows].map(|h| MODEL.mean([h].into_iter()));
+        assert!(MODEL.met(&neighbours, chosen.key_bits, chosen.tables) >= 0.9);
+        for (k, l) in (1..=64).flat_map(|k| (1..=100).map(move |l| (k, l))) {
+            let is_cheaper = (MODEL.met(&rows, k, l) as f32) < chosen.lookups;
+            assert!(!is_cheaper || MODEL.met(&neighbours, k, l) < 0.9, "{k} {l}");
+        }
+    }
+
+    #[test]
+    fn easy_queries_get_longer_keys_and_ties_share_a_level() {
+        let queries = (0..10).map(|at| if at < 7 { query(1.0, 15) } else { query(2.0, 50) });
+        let [easy, hard] = MODEL.levels(queries.collect(), 5)[..] else { panic!("two levels") };
+        assert_eq!((easy.bound, hard.bound), (1.0, f32::INFINITY));
+        assert!(easy.key_bits > hard.key_bits && easy.lookups < hard.lookups);
+    }
+}

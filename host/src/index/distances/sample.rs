@@ -1,0 +1,93 @@
+//! Gathers what the model needs to know of each sample query: how many bits its neighbours differ
+//! in, and how many the other rows do.
+
+use rand::Rng;
+use rand::seq::index::sample as distinct;
+use rayon::prelude::*;
+
+use crate::distance::{Nearest, Neighbour, Reach, hamming};
+use crate::error::Result;
+use crate::index::{Site, Target};
+use crate::objects::Objects;
+
+/// A query's neighbours are sought among this many of the nearest codes, and ten more for each.
+/// Measuring every row would cost far more than the rest of the build.
+const SHORTLIST: usize = 200;
+
+pub struct Sampled {
+    /// The true distance to the last of its neighbours.
+    pub farthest: f32,
+    /// How many of its neighbours lie at each Hamming distance.
+    pub neighbours: Vec<u32>,
+    /// How many of all rows do.
+    pub rows: Vec<u32>,
+}
+
+/// Studies up to `count` of the target's queries, or else of the index's own rows.
+pub fn study(
+    site: &Site,
+    target: Target,
+    count: usize,
+    random: &mut impl Rng,
+) -> Result<Vec<Sampled>> {
+    let available = target.queries.map_or(site.store.rows() as usize, Objects::len);
+    let picks = distinct(random, available, count.min(available)).into_vec();
+    let stage = site.progress.stage("sampling queries", picks.len() as u64);
+    let given = target.queries.zip(site.encoder).map(|(queries, encoder)| {
+        let picked = queries.pick(picks.iter().copied());
+        (encoder.encode(site.isa, &picked).codes, picked)
+    });
+    let each = |(at, &pick): (usize, &usize)| {
+        let sampled = match &given {
+            Some((codes, queries)) => one(site, queries.get(at), codes.get(at), None, target.k),
+            None => {
+                let (row, (segment, place)) = (pick as u64, site.store.locate(pick as u64));
+                let segment = site.store.segments().nth(segment).expect("it holds the row");
+                let words = site.spec.bits.div_ceil(64);
+                let code = &segment.codes()?[place * words..][..words];
+                one(site, segment.object(place)?, code, Some(row), target.k)
+            }
+        };
+        stage.advance(1);
+        sampled
+    };
+    picks.par_iter().enumerate().map(each).collect()
+}
+
+/// The query's `own` row is not its neighbour.
+fn one(site: &Site, query: &[u8], code: &[u64], own: Option<u64>, k: usize) -> Result<Sampled> {
+    let bits = site.spec.bits;
+    let mut rows = vec![0u32; bits + 1];
+    let depth = k.saturating_mul(10).saturating_add(SHORTLIST);
+    let mut shortlist = Nearest::new(Reach { k: depth, radius: f32::INFINITY });
+    for segment in site.store.segments() {
+        let codes = segment.codes()?.chunks_exact(code.len());
+        site.isa.run(
+            #[inline(always)]
+            || {
+                for (id, other) in (segment.first_row()..).zip(codes) {
+                    if own != Some(id) {
+                        let distance = bits.min(hamming(code, other) as usize);
+                        rows[distance] = rows[distance].saturating_add(1);
+                        shortlist.offer(Neighbour { id, distance: distance as f32 });
+                    }
+                }
+            },
+        );
+    }
+
+    // With its place in the shortlist for an id, the likelier of two rows that tie is the neighbour.
+    let shortlist = shortlist.finish();
+    let mut nearest = Nearest::new(Reach { k, radius: f32::INFINITY });
+    let mut measure = site.spec.distance.measure(site.isa, query);
+    for (id, row) in (0..).zip(&shortlist) {
+        let distance = measure.to(site.store.object(row.id)?, nearest.bound());
+        nearest.offer(Neighbour { id, distance });
+    }
+    let (nearest, mut neighbours) = (nearest.finish(), vec![0; bits + 1]);
+    for neighbour in &nearest {
+        neighbours[shortlist[neighbour.id as usize].distance as usize] += 1;
+    }
+    let farthest = nearest.last().map_or(f32::INFINITY, |neighbour| neighbour.distance);
+    Ok(Sampled { farthest, neighbours, rows })
+}
