@@ -59,7 +59,7 @@ fn build(arguments: &Arguments, trial: &Trial) -> String {
     command.extend(trial.choice.prunes().then(|| format!(" --index {}", outline.kind)));
     command.extend((arguments.seed != 0).then(|| format!(" --seed {}", arguments.seed)));
     command.extend(trial.is_codes_only().then_some(" --codes-only"));
-    command + &flags(&trial.choice.settings)
+    command + &flags(&trial.choice.settings) + &reading(arguments, 0)
 }
 
 fn search_with(arguments: &Arguments, trial: &Trial) -> String {
@@ -68,11 +68,17 @@ fn search_with(arguments: &Arguments, trial: &Trial) -> String {
     // With fewer rows than k, a depth of all rows would be refused as less than k.
     let depth = |depth: usize| if depth > 0 { depth.max(arguments.k.get()) } else { 0 };
     command.extend(trial.search.rerank.map(|rerank| format!(" --rerank {}", depth(rerank))));
-    command + &flags(&trial.search.settings)
+    command + &flags(&trial.search.settings) + &reading(arguments, 1)
 }
 
 fn flags(settings: &Settings) -> String {
     settings.iter().map(|(name, value)| format!(" --set {name}={}", quoted(value))).collect()
+}
+
+/// The flags that said how to read the data (0) or the queries (1).
+fn reading(arguments: &Arguments, file: usize) -> String {
+    let flags = arguments.input.honoured_by(file).into_iter();
+    flags.map(|(name, value)| format!(" --{name}={}", quoted(&value))).collect()
 }
 
 /// A path that neither a shell nor the command takes for anything else.

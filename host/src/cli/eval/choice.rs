@@ -54,11 +54,11 @@ impl Choice {
         self.outline.kind != FLAT
     }
 
-    /// "kmeans, isph, 512 bits, cells=64".
+    /// "kmeans index, isph, 512 bits, cells=64".
     pub fn label(&self) -> String {
         let Outline { kind, encoder, bits, .. } = &self.outline;
         let codes = encoder.as_ref().map(|encoder| format!("{encoder}, {bits} bits"));
-        let kind = (self.prunes() || codes.is_none()).then(|| kind.clone());
+        let kind = (self.prunes() || codes.is_none()).then(|| format!("{kind} index"));
         let settings = (!self.settings.is_empty()).then(|| spelt(&self.settings));
         Vec::from_iter([kind, codes, settings].into_iter().flatten()).join(", ")
     }

@@ -125,9 +125,7 @@ impl Sweep<'_> {
         let times =
             [1.0, 10.0, 100.0].into_iter().flat_map(|power| DEPTH_STEPS.map(|step| step * power));
         let depth = |times: f64| rows.min((k as f64 * times).round() as usize);
-        let mut depths = Vec::from_iter(times.chain([1000.0]).map(depth));
-        depths.dedup();
-        depths
+        times.chain([1000.0]).map(depth).collect()
     }
 
     /// Strides up a `ladder` of ever more work until recall is ample, and finds the first rung that
@@ -162,6 +160,7 @@ impl Sweep<'_> {
                 }
             }
         }
+        tried.dedup_by(|a, b| a.1.search == b.1.search);
         let trials = Vec::from_iter(tried.into_iter().map(|(_, trial)| trial));
         let shortfall = |at: &usize| (target - trials[*at].score.recall).max(0.0);
         let enough = (0..trials.len()).min_by(|a, b| shortfall(a).total_cmp(&shortfall(b)));

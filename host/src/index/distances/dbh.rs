@@ -6,7 +6,7 @@
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::model::{Level, Model};
+use super::model::{Level, Model, TAIL_LEVELS};
 use super::prefixes::{self, Prefixes};
 use super::sample;
 use crate::encode::Spec;
@@ -88,7 +88,7 @@ impl Design {
 impl Plan for Design {
     fn memory(&self, rows: u64) -> u64 {
         let tables = self.tables.unwrap_or(USUAL_MOST_TABLES) as u64;
-        let histograms = 8 * (self.bits as u64 + 1) * rows.min(self.samples(rows) as u64);
+        let histograms = 4 * (self.bits as u64 + 1) * rows.min(self.samples(rows) as u64);
         let scratch = 12 * rows * rayon::current_num_threads() as u64;
         histograms.max(tables * prefixes::table_bytes(rows as usize) + scratch)
     }
@@ -133,7 +133,7 @@ fn load(spec: &Spec, tables: &Tables) -> Result<Box<dyn Structure>> {
         level.key_bits <= each && (1..=samples.tables()).contains(&(level.tables as usize))
     };
     let levels = tables
-        .get("levels", |all| (1..=MAX_LEVELS).contains(&all.len()) && all.iter().all(fits))?;
+        .get("levels", |all| (1..=MAX_LEVELS + TAIL_LEVELS).contains(&all.len()) && all.iter().all(fits))?;
     Ok(Box::new(Dbh { bits: spec.bits, samples, levels }))
 }
 

@@ -11,6 +11,12 @@ use bytemuck::{Pod, Zeroable};
 
 use super::sample::Sampled;
 
+/// The hardest share of a hierarchy's queries has no upper bound, so it is halved up to this many
+/// times: queries that are harder than the sample then still meet a level that suits them.
+pub const TAIL_LEVELS: usize = 3;
+/// Fewer say too little about a level.
+const LEAST_QUERIES: usize = 50;
+
 /// One round of lookups, as it is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
@@ -35,12 +41,15 @@ pub struct Model {
 }
 
 impl Model {
-    /// Up to `count` levels, for equal shares of the `queries` from the easiest to the hardest.
+    /// Levels for `count` equal shares of the `queries`, from the easiest to the hardest.
     pub fn levels(&self, mut queries: Vec<Sampled>, count: usize) -> Vec<Level> {
         queries.sort_by(|a, b| a.farthest.total_cmp(&b.farthest));
         let (mut levels, mut start) = (Vec::new(), 0);
-        for share in 1..count {
-            let Some(last) = (queries.len() * share / count).checked_sub(1) else { continue };
+        let (all, share) = (queries.len(), queries.len() / count);
+        let halves = (1..=TAIL_LEVELS).map(|halving| share >> halving);
+        let tail = halves.filter(|&rest| count > 1 && rest >= LEAST_QUERIES).map(|rest| all - rest);
+        for place in (1..count).map(|level| all * level / count).chain(tail) {
+            let Some(last) = place.checked_sub(1) else { continue };
             let bound = queries[last].farthest;
             // Queries that tie must share a level, since a search cannot tell them apart.
             let end = queries.partition_point(|query| query.farthest <= bound);
@@ -56,8 +65,7 @@ impl Model {
     /// The level with the fewest lookups among those that are accurate enough; failing that, the
     /// most accurate.
     fn cheapest(&self, queries: &[Sampled]) -> Level {
-        let neighbours = self.mean(queries.iter().map(|query| &query.neighbours));
-        let rows = self.mean(queries.iter().map(|query| &query.rows));
+        let [neighbours, rows] = self.histograms(queries);
         let enough = self.accuracy * neighbours.iter().sum::<f64>();
         let (least, most) = self.tables.clone().into_inner();
         let level = |key_bits, tables| {
@@ -73,13 +81,15 @@ impl Model {
         best.unwrap_or_else(|| level(*self.key_bits.start(), most))
     }
 
-    /// The mean number of rows at each Hamming distance.
-    fn mean<'a>(&self, all: impl ExactSizeIterator<Item = &'a Vec<u32>>) -> Vec<f64> {
-        let (count, mut sums) = (all.len().max(1) as f64, vec![0.0; self.bits + 1]);
-        for histogram in all {
-            sums.iter_mut().zip(histogram).for_each(|(sum, &rows)| *sum += f64::from(rows));
+    /// The mean numbers of neighbours, and of all rows, at each Hamming distance.
+    fn histograms(&self, queries: &[Sampled]) -> [Vec<f64>; 2] {
+        let [mut neighbours, mut rows] = [0, 1].map(|_| vec![0.0; self.bits + 1]);
+        let weight = 1.0 / queries.len() as f64;
+        for query in queries {
+            query.neighbours.iter().for_each(|&distance| neighbours[distance as usize] += weight);
+            rows.iter_mut().zip(&*query.rows).for_each(|(sum, &n)| *sum += f64::from(n) * weight);
         }
-        sums.into_iter().map(|sum| sum / count).collect()
+        [neighbours, rows]
     }
 
     /// How many rows of a `histogram` share a bucket with the query in some table: Eqs. 10 to 12.
@@ -101,11 +111,9 @@ impl Model {
 mod tests {
     use super::*;
 
-    fn query(farthest: f32, neighbour_at: usize) -> Sampled {
-        let (mut neighbours, mut rows) = (vec![0; 257], vec![0; 257]);
-        neighbours[neighbour_at] = 1;
-        rows[100] = 10_000;
-        Sampled { farthest, neighbours, rows }
+    fn query(farthest: f32, neighbour_at: u32) -> Sampled {
+        let rows = (0..=256).map(|distance| if distance == 100 { 10_000 } else { 0 }).collect();
+        Sampled { farthest, neighbours: vec![neighbour_at], rows }
     }
 
     const MODEL: Model = Model { bits: 256, key_bits: 1..=64, tables: 1..=100, accuracy: 0.9 };
@@ -120,10 +128,8 @@ mod tests {
 
     #[test]
     fn no_accurate_choice_is_cheaper() {
-        let sampled = query(1.0, 30);
         let chosen = MODEL.levels(vec![query(1.0, 30)], 1)[0];
-        let [neighbours, rows] =
-            [&sampled.neighbours, &sampled.rows].map(|h| MODEL.mean([h].into_iter()));
+        let [neighbours, rows] = MODEL.histograms(&[query(1.0, 30)]);
         assert!(MODEL.met(&neighbours, chosen.key_bits, chosen.tables) >= 0.9);
         for (k, l) in (1..=64).flat_map(|k| (1..=100).map(move |l| (k, l))) {
             let is_cheaper = (MODEL.met(&rows, k, l) as f32) < chosen.lookups;

@@ -1,6 +1,8 @@
 //! Gathers what the model needs to know of each sample query: how many bits its neighbours differ
 //! in, and how many the other rows do.
 
+use std::sync::Arc;
+
 use rand::Rng;
 use rand::seq::index::sample as distinct;
 use rayon::prelude::*;
@@ -13,14 +15,17 @@ use crate::objects::Objects;
 /// A query's neighbours are sought among this many of the nearest codes, and ten more for each.
 /// Measuring every row would cost far more than the rest of the build.
 const SHORTLIST: usize = 200;
+/// Rows often have siblings in the index that new queries lack: the same writer, source or stem. So
+/// a row stands for several queries, each with this many of its nearest rows hidden.
+const HIDDEN: [usize; 4] = [0, 1, 3, 9];
 
 pub struct Sampled {
     /// The true distance to the last of its neighbours.
     pub farthest: f32,
-    /// How many of its neighbours lie at each Hamming distance.
+    /// The Hamming distance to each of them.
     pub neighbours: Vec<u32>,
-    /// How many of all rows do.
-    pub rows: Vec<u32>,
+    /// How many of all rows lie at each Hamming distance.
+    pub rows: Arc<[u32]>,
 }
 
 /// Studies up to `count` of the target's queries, or else of the index's own rows.
@@ -51,14 +56,17 @@ pub fn study(
         stage.advance(1);
         sampled
     };
-    picks.par_iter().enumerate().map(each).collect()
+    let all: Vec<_> = picks.par_iter().enumerate().map(each).collect::<Result<_>>()?;
+    Ok(all.into_iter().flatten().collect())
 }
 
 /// The query's `own` row is not its neighbour.
-fn one(site: &Site, query: &[u8], code: &[u64], own: Option<u64>, k: usize) -> Result<Sampled> {
+fn one(site: &Site, query: &[u8], code: &[u64], own: Option<u64>, k: usize) -> Result<Vec<Sampled>> {
     let bits = site.spec.bits;
     let mut rows = vec![0u32; bits + 1];
-    let depth = k.saturating_mul(10).saturating_add(SHORTLIST);
+    let hidden = if own.is_some() { &HIDDEN[..] } else { &[0] };
+    let wanted = k.saturating_add(hidden[hidden.len() - 1]);
+    let depth = wanted.saturating_mul(10).saturating_add(SHORTLIST);
     let mut shortlist = Nearest::new(Reach { k: depth, radius: f32::INFINITY });
     for segment in site.store.segments() {
         let codes = segment.codes()?.chunks_exact(code.len());
@@ -78,16 +86,21 @@ fn one(site: &Site, query: &[u8], code: &[u64], own: Option<u64>, k: usize) -> R
 
     // With its place in the shortlist for an id, the likelier of two rows that tie is the neighbour.
     let shortlist = shortlist.finish();
-    let mut nearest = Nearest::new(Reach { k, radius: f32::INFINITY });
+    let mut nearest = Nearest::new(Reach { k: wanted, radius: f32::INFINITY });
     let mut measure = site.spec.distance.measure(site.isa, query);
     for (id, row) in (0..).zip(&shortlist) {
         let distance = measure.to(site.store.object(row.id)?, nearest.bound());
         nearest.offer(Neighbour { id, distance });
     }
-    let (nearest, mut neighbours) = (nearest.finish(), vec![0; bits + 1]);
-    for neighbour in &nearest {
-        neighbours[shortlist[neighbour.id as usize].distance as usize] += 1;
-    }
-    let farthest = nearest.last().map_or(f32::INFINITY, |neighbour| neighbour.distance);
-    Ok(Sampled { farthest, neighbours, rows })
+    let (nearest, rows) = (nearest.finish(), Arc::from(rows));
+    let sampled = |&hidden: &usize| {
+        let neighbours = nearest.get(hidden..nearest.len().min(hidden.saturating_add(k)))?;
+        let differing = |row: &Neighbour| shortlist[row.id as usize].distance as u32;
+        Some(Sampled {
+            farthest: neighbours.last()?.distance,
+            neighbours: neighbours.iter().map(differing).collect(),
+            rows: Arc::clone(&rows),
+        })
+    };
+    Ok(hidden.iter().filter_map(sampled).collect())
 }
