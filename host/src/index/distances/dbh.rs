@@ -102,11 +102,14 @@ impl Plan for Design {
         let longest = MAX_KEY_BITS.min(self.bits);
         let range =
             |fixed: Option<usize>, most| fixed.unwrap_or(1) as u32..=fixed.unwrap_or(most) as u32;
+        // The rows flatter the tables, and most where k is small: one sibling is then all it takes.
+        let k = target.k as f64;
+        let caution = if target.queries.is_some() { 1.0 } else { k / (k + 1.0) };
         let model = Model {
             bits: self.bits,
             key_bits: range(self.key_bits, longest),
             tables: range(self.tables, USUAL_MOST_TABLES),
-            accuracy: target.recall,
+            accuracy: 1.0 - (1.0 - target.recall) * caution,
         };
         let levels = model.levels(queries, self.levels);
         let most = |of: fn(&Level) -> u32| levels.iter().map(of).max().unwrap_or(1) as usize;
@@ -187,7 +190,8 @@ impl Structure for Dbh {
 
     fn knobs(&self, _: u64) -> Vec<Knob> {
         let longest = self.levels.iter().map(|level| level.key_bits).max().unwrap_or(0);
-        let quarters = -4 * SPARE_BITS as i32..=4 * longest as i32;
+        // Tuning on the rows would narrow the buckets, and so undo the model's caution.
+        let quarters = 0..=4 * longest;
         let values = quarters.map(|quarters| (f64::from(quarters) / 4.0).to_string()).collect();
         vec![Knob { name: "widen", values }]
     }
