@@ -135,8 +135,9 @@ fn load(spec: &Spec, tables: &Tables) -> Result<Box<dyn Structure>> {
     let fits = |level: &Level| {
         level.key_bits <= each && (1..=samples.tables()).contains(&(level.tables as usize))
     };
-    let levels = tables
-        .get("levels", |all| (1..=MAX_LEVELS + TAIL_LEVELS).contains(&all.len()) && all.iter().all(fits))?;
+    let levels = tables.get("levels", |all| {
+        (1..=MAX_LEVELS + TAIL_LEVELS).contains(&all.len()) && all.iter().all(fits)
+    })?;
     Ok(Box::new(Dbh { bits: spec.bits, samples, levels }))
 }
 

@@ -61,7 +61,13 @@ pub fn study(
 }
 
 /// The query's `own` row is not its neighbour.
-fn one(site: &Site, query: &[u8], code: &[u64], own: Option<u64>, k: usize) -> Result<Vec<Sampled>> {
+fn one(
+    site: &Site,
+    query: &[u8],
+    code: &[u64],
+    own: Option<u64>,
+    k: usize,
+) -> Result<Vec<Sampled>> {
     let bits = site.spec.bits;
     let mut rows = vec![0u32; bits + 1];
     let hidden = if own.is_some() { &HIDDEN[..] } else { &[0] };
