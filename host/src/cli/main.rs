@@ -39,7 +39,7 @@ struct Arguments {
     #[command(subcommand)]
     command: Command,
     /// The number of threads [default: one a core; 1 for bench]
-    #[arg(long, global = true, value_name = "T", display_order = 100, help_heading = "Options")]
+    #[arg(long, global = true, value_name = "T", display_order = 100, help_heading = None)]
     threads: Option<NonZeroUsize>,
 }
 

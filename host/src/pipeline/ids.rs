@@ -1,9 +1,12 @@
 //! Between the three ways of naming a row: its place in the file, its lasting id, and the name
 //! that it came with.
 
-use super::Index;
+use std::borrow::Cow;
+
+use super::{Index, SearchOptions};
 use crate::distance::Neighbour;
 use crate::error::{Error, Result};
+use crate::index::Filter;
 use crate::objects::Name;
 
 impl Index {
@@ -47,6 +50,14 @@ impl Index {
     /// The row that has `id`.
     pub(super) fn row(&self, id: u64) -> Result<u64> {
         self.store.row_of(id)?.ok_or_else(|| Error::data(format!("the index has no id {id}")))
+    }
+
+    /// The rows that a search with `options` may find.
+    pub(super) fn filter(&self, options: &SearchOptions) -> Result<Cow<'_, Filter>> {
+        Ok(match &options.allowed {
+            Some(ids) => Cow::Owned(self.live()?.narrowed(self.allowed_rows(ids)?)),
+            None => Cow::Borrowed(self.live()?),
+        })
     }
 
     /// The rows that have the ascending `ids`. Those of rows that were compacted away are skipped.

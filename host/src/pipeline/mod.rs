@@ -1,5 +1,6 @@
 //! Joins the stages into the public [`Index`].
 
+mod add;
 mod build;
 mod change;
 mod draft;
@@ -23,14 +24,13 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+pub use add::{AddOptions, Added};
 pub use build::Builder;
-pub use change::{AddOptions, Added};
 pub use info::Info;
 pub use options::{BuildOptions, Repeats, SearchOptions};
-#[allow(unused_imports)]
-pub use outline::*;
-#[allow(unused_imports)]
-pub use pairs::*;
+#[doc(hidden)]
+pub use outline::Outline;
+pub use pairs::{Groups, Pair};
 pub use search::{Results, Stats};
 
 use crate::distance::Custom;

@@ -11,7 +11,7 @@ use crate::objects::{Metric, Objects};
 
 /// The default shortlist is this many times the neighbours, and at least `MIN_DEPTH`.
 pub const DEPTH_FACTOR: usize = 10;
-pub const MIN_DEPTH: usize = 200;
+const MIN_DEPTH: usize = 200;
 
 /// The settings of a search that no kind of index reads.
 pub struct Steering {
@@ -55,8 +55,10 @@ pub struct Route<'a> {
     pub index: Option<(&'static Kind, &'a dyn Structure)>,
     /// Whether the index hands its rows straight to the true distance.
     pub direct: bool,
-    /// The re-rank depth that was asked for, tuned, or proposed by the encoder.
+    /// The re-rank depth that was asked for, if the index itself is to honour it.
     pub depth: Option<usize>,
+    /// How many rows go from the codes to the last ranking.
+    pub shortlist: usize,
     /// Whether the shortlist grows for a query with many rows in its radius.
     pub grows: bool,
     /// Whether the estimate ranks a longer list of codes first.
@@ -118,10 +120,20 @@ impl<'a> Route<'a> {
             Ranking::Truth => unit == Unit::Truth && depth.is_none(),
             Ranking::Steered | Ranking::Estimated => unit == Unit::Truth,
         });
-        let encoder =
-            methods.encoder.as_ref().filter(|_| refines && unit == Unit::Truth && !direct);
-        let depth = depth.or_else(|| encoder?.depth(k?));
+        if direct && options.settings.contains_key("refine") {
+            return Err(Error::usage("this search ranks no codes, so refine does not apply"));
+        }
         let grows = k.is_none() && depth.is_none();
+        let shortlist = depth.unwrap_or_else(|| match (k, unit) {
+            (None, _) => tuning.and_then(|tuning| tuning.rerank).unwrap_or(0).max(MIN_DEPTH),
+            (Some(k), Unit::Truth) => {
+                let proposed =
+                    methods.encoder.as_ref().filter(|_| refines).and_then(|all| all.depth(k));
+                proposed.unwrap_or(k.saturating_mul(DEPTH_FACTOR).max(MIN_DEPTH))
+            }
+            (Some(k), _) => k,
+        });
+        let depth = depth.filter(|_| direct);
         Ok(Self {
             reach,
             unit,
@@ -129,6 +141,7 @@ impl<'a> Route<'a> {
             index: structure,
             direct,
             depth,
+            shortlist,
             grows,
             refines,
             steering,

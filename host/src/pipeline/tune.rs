@@ -56,7 +56,7 @@ pub fn choose(index: &Index, target: Target, progress: &Progress) -> Result<Defa
         choice = choice.rerank(*depth);
         stage.advance(1);
     }
-    let (expected, queries) = (trial.score(&choice)?.mean, trial.len());
+    let (expected, queries) = ((trial.score(&choice)?.mean * 1e4).round() / 1e4, trial.len());
     defaults.tuning = Some(Tuning { wanted, expected, k, queries, rerank: choice.rerank });
     defaults.settings.extend(choice.settings);
     Ok(defaults)

@@ -33,10 +33,6 @@ impl Spool {
         Ok(Self { shape, rows: 0, precision, ends, scratch, start: 0, section: None })
     }
 
-    pub fn len(&self) -> u64 {
-        self.rows
-    }
-
     pub fn push(&mut self, writer: &mut Writer, objects: &Objects) -> Result<()> {
         let converted = match (objects, self.precision) {
             (Objects::Vectors(vectors), Precision::U8) if vectors.precision() == Precision::F32 => {
