@@ -17,7 +17,8 @@ const EXTREMES: [u32; 8] =
 
 /// Each index up to its manifest, and that.
 static FIXTURES: LazyLock<Vec<(Vec<u8>, Value)>> = LazyLock::new(|| {
-    let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../host/tests/fixtures"));
+    let folder =
+        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../host/tests/fixtures/v1"));
     let mut paths: Vec<_> = folder.unwrap().map(|entry| entry.unwrap().path()).collect();
     paths.sort();
     let split = |path| {

@@ -2,20 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
-use encoding_rs::Encoding;
-
 use super::Source;
 use super::batch::Batch;
 use super::input::Input;
 use super::options::Request;
-use super::text::{self, Lines, MAX_TEXT_BYTES};
+use super::text::{self, CodePage, Lines, MAX_TEXT_BYTES};
 use crate::error::{Error, Result, path_name};
 use crate::objects::{Rows, Shape};
 
 struct Folder {
     root: PathBuf,
     ids: std::vec::IntoIter<String>,
-    encoding: Option<&'static Encoding>,
+    code_page: CodePage,
 }
 
 pub fn open(root: &Path, request: &Request) -> Result<Box<dyn Source>> {
@@ -48,22 +46,23 @@ pub fn open(root: &Path, request: &Request) -> Result<Box<dyn Source>> {
     }
     if let Some(first) = skipped.iter().min() {
         request.note(format_args!(
-            "left out what is hidden, or is neither a file nor a real folder: {first:?}, of {} in all",
+            "left out what is hidden, or is neither a file nor a real folder: \
+             {first:?}, of {} in all",
             skipped.len()
         ));
     }
     ids.sort_unstable();
-    let encoding = text::named_encoding(request)?;
-    Ok(Box::new(Folder { root: root.into(), ids: ids.into_iter(), encoding }))
+    let code_page = CodePage::new(request)?;
+    Ok(Box::new(Folder { root: root.into(), ids: ids.into_iter(), code_page }))
 }
 
 /// The text of a file, with LF for every line end.
-fn document(path: &Path, encoding: Option<&'static Encoding>) -> Result<String> {
+fn document(path: &Path, code_page: CodePage) -> Result<String> {
     let input = Input::open(path)?;
     if !text::is_text(input.head()) {
         return Err(Error::data("this is not a text file"));
     }
-    let (mut lines, mut document) = (Lines::new(input, encoding), String::new());
+    let (mut lines, mut document) = (Lines::new(input, code_page), String::new());
     while let Some(line) = lines.next_raw()? {
         if document.len() + line.text.len() > MAX_TEXT_BYTES {
             return Err(Error::data(format!(
@@ -85,7 +84,7 @@ impl Source for Folder {
         let mut batch = Batch::new(Shape::Strings, true);
         while !batch.is_full() {
             let Some(id) = self.ids.next() else { break };
-            let document = document(&self.root.join(&id), self.encoding);
+            let document = document(&self.root.join(&id), self.code_page.clone());
             let document = document.map_err(|error| error.at(path_name(Path::new(&id))))?;
             batch.items.push(text::trim(&document).as_bytes());
             batch.names.get_or_insert_default().push(&id);

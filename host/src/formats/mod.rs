@@ -15,7 +15,7 @@ use std::path::Path;
 pub use binary::read_truth;
 use input::Input;
 pub use options::ReadOptions;
-use options::Request;
+use options::{Notes, Request};
 pub use text::read_names;
 
 use crate::error::{Error, Result};
@@ -63,7 +63,7 @@ pub struct Reader {
     name: String,
     source: Box<dyn Source>,
     used: Vec<&'static str>,
-    notes: Vec<String>,
+    notes: Notes,
     ended: bool,
 }
 
@@ -105,7 +105,7 @@ impl Reader {
 
     /// What a user should be told about how the rows so far were read, such as a skipped heading.
     pub fn notes(&self) -> Vec<String> {
-        [self.notes.clone(), self.source.notes()].concat()
+        [self.notes.all(), self.source.notes()].concat()
     }
 
     /// All the rows that are left.

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::fmt::Display;
+use std::sync::{Arc, Mutex};
 
 use crate::error::{Error, Result};
 use crate::objects::{Metric, Shape};
@@ -77,11 +78,25 @@ impl ReadOptions {
     }
 }
 
+/// What a user is told about how a file was read. Its clones add to the same list.
+#[derive(Clone, Default)]
+pub struct Notes(Arc<Mutex<Vec<String>>>);
+
+impl Notes {
+    pub fn push(&self, note: impl Display) {
+        self.0.lock().expect("no holder panics").push(note.to_string());
+    }
+
+    pub fn all(&self) -> Vec<String> {
+        self.0.lock().expect("no holder panics").clone()
+    }
+}
+
 /// The options while one file is opened. Asking for a setting counts as honouring it.
 pub struct Request<'a> {
     options: &'a ReadOptions,
     used: RefCell<Vec<&'static str>>,
-    notes: RefCell<Vec<String>>,
+    notes: Notes,
 }
 
 impl<'a> Request<'a> {
@@ -89,12 +104,12 @@ impl<'a> Request<'a> {
         if let Some(odd) = options.settings.iter().find(|each| !NAMES.contains(&&*each.name)) {
             return Err(Error::unknown("input setting", &odd.name, NAMES));
         }
-        Ok(Self { options, used: RefCell::default(), notes: RefCell::default() })
+        Ok(Self { options, used: RefCell::default(), notes: Notes::default() })
     }
 
     /// The same options, for a reading that may be dropped with its notes and its promises.
     pub fn trial(&self) -> Self {
-        Self { options: self.options, used: RefCell::default(), notes: RefCell::default() }
+        Self { options: self.options, used: RefCell::default(), notes: Notes::default() }
     }
 
     pub fn metric(&self) -> Option<Metric> {
@@ -161,18 +176,23 @@ impl<'a> Request<'a> {
 
     /// Tells the user how something was read.
     pub fn note(&self, note: impl Display) {
-        self.notes.borrow_mut().push(note.to_string());
+        self.notes.push(note);
+    }
+
+    /// For what is found out only while the rows are read.
+    pub fn notes(&self) -> Notes {
+        self.notes.clone()
     }
 
     /// The settings that were honoured, and the notes. Refuses a binding setting that was not.
-    pub fn finish(self) -> Result<(Vec<&'static str>, Vec<String>)> {
+    pub fn finish(self) -> Result<(Vec<&'static str>, Notes)> {
         let used = self.used.into_inner();
         let is_ignored = |each: &&Setting| each.binding && !used.contains(&&*each.name);
         match self.options.settings.iter().find(is_ignored) {
             Some(Setting { name, .. }) => {
                 Err(Error::usage(format!("--{name} does not apply to this file")))
             }
-            None => Ok((used, self.notes.into_inner())),
+            None => Ok((used, self.notes)),
         }
     }
 }

@@ -177,7 +177,11 @@ fn a_doubt_names_the_flag_that_settles_it() {
         (b"0,1\n0.5,1.5\n2.5,3.5\n", "header-lines=1", halves().unwrap()),
         (b"0,1\n0.5,1.5\n", "header-lines=0", vectors(&[0.0, 1.0, 0.5, 1.5], 2)),
         (b"label,x,y\n1,0.5,1.5\n1,2.5,3.5\n", "column=2- id-column=none", halves().unwrap()),
-        (b"caf\xE9,0.5,1.5\nx,2.5,3.5\n", "encoding=windows-1252", named(halves(), &["café", "x"])),
+        (
+            b"\xEA\xEE\xF2,0.5,1.5\nx,2.5,3.5\n",
+            "encoding=windows-1251",
+            named(halves(), &["кот", "x"]),
+        ),
         (
             b"0123abcd,0.5,1.5\nabcd0123,2.5,3.5\n",
             "metric=l2",
@@ -191,6 +195,23 @@ fn a_doubt_names_the_flag_that_settles_it() {
     }
     reads("words", b"\x93\xFA\x96\x7B\n", "metric=edit encoding=cp932", &Rows::strings(["日本"]));
     reads("words", "café\n", "metric=edit encoding=cp1251", &Rows::strings(["café"]));
+}
+
+#[test]
+fn only_text_that_looks_western_is_read_so_unasked() {
+    for count in [0, 26_213, 40_000] {
+        let file = [b"word\n".repeat(count), b"a\xE7\xF5es \x80 5\nZo\xEB\n".into()].concat();
+        let (rows, notes) = try_read("words", file, &options("metric=edit")).unwrap();
+        assert!(rows == Rows::strings([vec!["word"; count], vec!["ações € 5", "Zoë"]].concat()));
+        assert!(
+            notes.contains("warning")
+                && notes.contains("\"ações\"")
+                && notes.contains("--encoding")
+        );
+    }
+    for file in [&b"one \x83\x41\x83\x43\n"[..], b"caf\xC3\xA9 Zo\xEB\n", b"\xD6\xD0\n"] {
+        refused("words", file, "metric=edit", &["line 1", "--encoding"]);
+    }
 }
 
 #[test]

@@ -49,7 +49,8 @@ impl Form {
             }
             _ => {
                 return Err(Error::data(format!(
-                    "rows of the shape {axes:?} are neither lists of points nor grey images, which have two axes"
+                    "rows of the shape {axes:?} are neither lists of points nor grey \
+                     images, which have two axes"
                 )));
             }
         };

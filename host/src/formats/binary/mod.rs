@@ -52,6 +52,7 @@ pub(super) const HDF5: Format = Format {
 #[cfg(not(all(feature = "hdf5", feature = "parquet")))]
 fn left_out(feature: &str) -> crate::error::Error {
     crate::error::Error::data(format!(
-        "this build does not read {feature}; `cargo install --path host --features {feature}` makes one that does"
+        "this build does not read {feature}; `cargo install --path host --features \
+         {feature}` makes one that does"
     ))
 }

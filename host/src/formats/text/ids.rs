@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::table::bare;
-use super::{Lines, is_text, trim};
+use super::{CodePage, Lines, is_text, trim};
 use crate::error::{Error, Result};
 use crate::formats::input::{self, Input};
 
@@ -21,7 +21,7 @@ fn read(path: &Path, exists: &dyn Fn(&str) -> bool) -> Result<Vec<String>> {
     if !is_text(input.head()) {
         return Err(Error::data("this is not text, with one id a line"));
     }
-    let (mut lines, mut ids) = (Lines::new(input, None), Vec::new());
+    let (mut lines, mut ids) = (Lines::new(input, CodePage::default()), Vec::new());
     while let Some(line) = lines.next_raw()? {
         let (trimmed, bare) = (trim(line.text), bare(line.text));
         let unquoted =

@@ -3,9 +3,7 @@
 use std::fmt::Display;
 use std::ops::Range;
 
-use encoding_rs::Encoding;
-
-use super::decode::{Decoding, WRONG_ENCODING};
+use super::decode::{CodePage, Decoding, WRONG_ENCODING};
 use crate::error::{Error, Result};
 use crate::formats::input::Input;
 
@@ -80,8 +78,8 @@ pub struct Lines {
 }
 
 impl Lines {
-    pub fn new(input: Input, encoding: Option<&'static Encoding>) -> Self {
-        let rest = Some(Decoding::new(input, encoding));
+    pub fn new(input: Input, code_page: CodePage) -> Self {
+        let rest = Some(Decoding::new(input, code_page));
         Self { rest, text: String::new(), at: 0, number: 0, repaired: false }
     }
 

@@ -9,7 +9,7 @@ mod lines;
 mod strings;
 mod table;
 
-pub use decode::{is_text, named_encoding};
+pub use decode::{CodePage, is_text};
 pub use ids::read_names;
 pub use lines::{Line, Lines, MAX_TEXT_BYTES, quoted, trim};
 
@@ -30,7 +30,7 @@ pub const VAGUE: [&str; 2] = ["csv", "tsv"];
 
 fn open(input: Input, request: &Request) -> Result<Box<dyn Source>> {
     let extension = input.extension().to_owned();
-    let mut lines = Lines::new(input, named_encoding(request)?);
+    let mut lines = Lines::new(input, CodePage::new(request)?);
     if !lines.skip_empty()? {
         return Nothing::open(request);
     }

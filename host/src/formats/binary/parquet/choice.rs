@@ -54,7 +54,8 @@ pub fn choose(file: &Arc<dyn FileReader>, request: &Request) -> Result<(Chosen, 
         [] => {
             let all = describe(&columns, &columns::others(count, &[]));
             return Err(Error::data(format!(
-                "none of the {all} holds codes or lists that the metric compares; text needs --metric edit or jaccard"
+                "none of the {all} holds codes or lists that the metric compares; text \
+                 needs --metric edit or jaccard"
             )));
         }
         _ => {

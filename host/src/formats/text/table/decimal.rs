@@ -4,6 +4,9 @@ use crate::error::{Error, Result};
 use crate::formats::options::Request;
 use crate::formats::text::Line;
 
+/// Longer cells are not worth taking apart.
+const MAX_NUMBER_BYTES: usize = 256;
+
 /// How a file writes its numbers.
 #[derive(Clone, Copy)]
 pub struct Notation {
@@ -31,7 +34,8 @@ impl Notation {
                 doubtful = doubtful.or(Some(cell));
             }
         }
-        let cause = "may have a decimal comma or a thousands comma; give --decimal comma or --decimal point";
+        let cause = "may have a decimal comma or a thousands comma; give --decimal \
+                     comma or --decimal point";
         doubtful.map_or(Ok(point), |cell| Err(cell.error(cause)))
     }
 
@@ -45,7 +49,8 @@ impl Notation {
 
     /// `text` as Rust writes numbers.
     fn respell(self, text: &str) -> Option<String> {
-        let text = text.replace('\u{2212}', "-");
+        let text =
+            Some(text).filter(|text| text.len() <= MAX_NUMBER_BYTES)?.replace('\u{2212}', "-");
         let (whole, fraction) = text.split_once(self.mark).unzip();
         let groups = whole.unwrap_or(&text).split(['.', ',', ' ', '\'', '\u{A0}', '\u{202F}']);
         let groups: Vec<&str> = groups.collect();

@@ -147,7 +147,8 @@ fn text_column(survey: &Survey, request: &Request) -> Result<usize> {
     match open[..] {
         [column] => Ok(column),
         _ => Err(Error::data(
-            "choose the one column of text with --column, or take whole lines with --input-format lines",
+            "choose the one column of text with --column, or take whole lines with \
+             --input-format lines",
         )),
     }
 }
