@@ -38,7 +38,7 @@ fn gives(metric: &str, query: Value, rows: Value, expected: &[f64]) {
 }
 
 #[test]
-fn strings_series_and_shapes_have_the_distances_worked_by_hand() {
+fn strings_series_and_shapes_match_worked_examples() {
     gives("edit", json!("kitten"), json!(["sitting", "kïtten", ""]), &[3.0, 1.0, 6.0]);
     let series = || json!([[0, 0, 1, 2], [0, 2, 2], [5]]);
     gives("dtw", json!([0, 1, 2, 2]), series(), &[0.0, 1.0, 59f64.sqrt()]);
@@ -49,7 +49,7 @@ fn strings_series_and_shapes_have_the_distances_worked_by_hand() {
 }
 
 #[test]
-fn sets_have_the_distances_worked_by_hand() {
+fn sets_match_worked_examples() {
     let tokens = || json!([["a", "b", "c"], ["b"], []]);
     gives("jaccard", json!(["a", "a", "b"]), tokens(), &[1.0 / 3.0, 0.5, 1.0]);
     gives("weighted-jaccard", json!(["a", "a", "b"]), tokens(), &[0.5, 2.0 / 3.0, 1.0]);
@@ -62,7 +62,7 @@ fn sets_have_the_distances_worked_by_hand() {
 }
 
 #[test]
-fn histograms_have_the_distances_worked_by_hand() {
+fn histograms_match_worked_examples() {
     let expected = [(4f64 / 3.0).ln() / 2.0, (0.5f64.ln() + 50f64.ln()) / 2.0, 0.0];
     gives("kl --set smoothing=0.01", json!([1, 1]), json!([[1, 3], [1, 0], [7, 7]]), &expected);
     for (options, expected) in [

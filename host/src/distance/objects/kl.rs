@@ -14,7 +14,7 @@ use crate::objects::{Entry, Metric, Objects, Shape, values};
 
 const DEFAULT_SMOOTHING: f64 = 1e-9;
 /// Stands for the logarithm of 0. It is finite, so that 0 times it is 0.
-const NO_SHARE: f32 = -1e30;
+pub const NO_SHARE: f32 = -1e30;
 
 pub const METHOD: Method = Method {
     fits: |metric, _| metric == Metric::Kl,

@@ -15,6 +15,7 @@ mod shape_context;
 mod shingles;
 
 pub use emd::{Ground, Heap};
+pub use kl::NO_SHARE;
 pub use prepare::numbers;
 
 use super::Method;

@@ -3,7 +3,7 @@
 //! it agrees with probability (1 + J) / 2 (Lemma 2).
 
 use super::keys::{Keys, LANES, coin, seeds};
-use super::sketch::{self, DEFAULT_BITS, Sketch};
+use super::sketch::{DEFAULT_BITS, Sketch, Sketcher};
 use crate::encode::Method;
 use crate::objects::{Entry, Metric};
 
@@ -12,15 +12,17 @@ pub const METHOD: Method = Method {
     fits: |metric, _| metric == Metric::Jaccard,
     bits: |_| DEFAULT_BITS,
     configure: |_, _| Ok(Box::new(|spec, _, _, _| Ok(Keys::draw(spec).0))),
-    load: |spec, tables| sketch::load(spec, tables, MinHash),
+    load: |spec, tables| Ok(Box::new(Sketcher::load(spec, tables, MinHash)?)),
 };
 
-struct MinHash;
+pub struct MinHash;
 
 impl Sketch for MinHash {
     type Token = [u32; 1];
 
-    fn tokens(&self, salt: u64, set: &[Entry]) -> Vec<Self::Token> {
+    const ESTIMATE: Option<fn(f64) -> f64> = Some(|differing| (2.0 * differing).min(1.0));
+
+    fn tokens(salt: u64, set: &[Entry]) -> Vec<Self::Token> {
         set.iter().map(|entry| seeds(salt, entry.token)).collect()
     }
 
@@ -34,13 +36,4 @@ impl Sketch for MinHash {
         }
         first.map(coin)
     }
-
-    fn distance(&self, differing: f64) -> f64 {
-        jaccard_distance(differing)
-    }
-}
-
-/// Inverts Lemma 2.
-pub fn jaccard_distance(differing: f64) -> f64 {
-    (2.0 * differing).min(1.0)
 }

@@ -2,6 +2,7 @@
 //! Algorithms".
 
 mod emd;
+mod hellinger;
 mod keys;
 mod minhash;
 mod simhash;
@@ -10,8 +11,13 @@ mod weighted_minhash;
 
 use super::Method;
 
-pub const METHODS: &[&Method] =
-    &[&minhash::METHOD, &weighted_minhash::METHOD, &simhash::METHOD, &emd::METHOD];
+pub const METHODS: &[&Method] = &[
+    &minhash::METHOD,
+    &weighted_minhash::METHOD,
+    &simhash::METHOD,
+    &hellinger::METHOD,
+    &emd::METHOD,
+];
 
 #[cfg(test)]
 mod tests;

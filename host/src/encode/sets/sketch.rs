@@ -16,39 +16,51 @@ pub trait Sketch: Send + Sync + 'static {
     /// What all the bits need to know of a token.
     type Token;
 
-    fn tokens(&self, salt: u64, set: &[Entry]) -> Vec<Self::Token>;
+    /// What a vector holds where it has no token.
+    const ABSENT: f32 = 0.0;
+    /// The distance at which a share of the bits is expected to differ.
+    const ESTIMATE: Option<fn(f64) -> f64>;
+
+    fn tokens(salt: u64, set: &[Entry]) -> Vec<Self::Token>;
 
     /// The bits of the code's word number `word`. It should be `#[inline(always)]`.
     fn bits(&self, word: usize, keys: &Keys, tokens: &[Self::Token]) -> [bool; LANES];
-
-    /// The distance at which this share of the bits is expected to differ.
-    fn distance(&self, differing: f64) -> f64;
 }
 
-struct Sketcher<S> {
-    sketch: S,
+pub struct Sketcher<S> {
+    pub sketch: S,
+    shape: Shape,
     bits: usize,
-    keys: Vec<Keys>,
+    pub keys: Vec<Keys>,
     salt: u64,
     /// For vectors, the token of each column.
     columns: Vec<u64>,
 }
 
-pub fn load(spec: &Spec, tables: &Tables, sketch: impl Sketch) -> Result<Box<dyn Encoder>> {
-    let (keys, salt) = Keys::load(spec, tables)?;
-    let columns = (0..spec.prepared.dimensions()).map(|at| token(at.to_string().as_bytes()));
-    Ok(Box::new(Sketcher { sketch, bits: spec.bits, keys, salt, columns: columns.collect() }))
-}
-
 impl<S: Sketch> Sketcher<S> {
-    fn tokens(&self, shape: Shape, row: &[u8]) -> Vec<S::Token> {
-        if shape == Shape::Sets {
-            return self.sketch.tokens(self.salt, values(row));
+    pub fn load(spec: &Spec, tables: &Tables, sketch: S) -> Result<Self> {
+        let (keys, salt) = Keys::load(spec, tables)?;
+        let columns = (0..spec.shape.dimensions()).map(|at| token(at.to_string().as_bytes()));
+        Ok(Self {
+            sketch,
+            shape: spec.shape,
+            bits: spec.bits,
+            keys,
+            salt,
+            columns: columns.collect(),
+        })
+    }
+
+    /// The tokens of a prepared row.
+    pub fn tokens(&self, row: &[u8]) -> Vec<S::Token> {
+        if self.columns.is_empty() {
+            return S::tokens(self.salt, values(row));
         }
-        let weights = numbers(shape, row);
-        let entries = self.columns.iter().zip(&*weights).filter(|(_, weight)| **weight != 0.0);
+        let weights = numbers(self.shape, row);
+        let entries =
+            self.columns.iter().zip(&*weights).filter(|(_, weight)| **weight != S::ABSENT);
         let set: Vec<_> = entries.map(|(&token, &weight)| Entry { token, weight }).collect();
-        self.sketch.tokens(self.salt, &set)
+        S::tokens(self.salt, &set)
     }
 }
 
@@ -56,7 +68,7 @@ impl<S: Sketch> Encoder for Sketcher<S> {
     fn encode(&self, isa: Isa, objects: &Objects) -> Encoded {
         let mut codes = Codes::zeroed(objects.len(), self.bits);
         codes.words_mut().par_chunks_mut(self.keys.len()).enumerate().for_each(|(row, code)| {
-            let tokens = self.tokens(objects.shape(), objects.get(row));
+            let tokens = self.tokens(objects.get(row));
             for (at, (word, keys)) in code.iter_mut().zip(&self.keys).enumerate() {
                 let bits = isa.run(
                     #[inline(always)]
@@ -73,14 +85,20 @@ impl<S: Sketch> Encoder for Sketcher<S> {
         isa: Isa,
         queries: &'a Objects,
     ) -> Option<(Codes, Box<dyn Estimator + 'a>)> {
-        Some((self.encode(isa, queries).codes, Box::new(self)))
+        let law = Law { distance: S::ESTIMATE?, bits: self.bits };
+        Some((self.encode(isa, queries).codes, Box::new(law)))
     }
 }
 
-impl<S: Sketch> Estimator for &Sketcher<S> {
+struct Law {
+    distance: fn(f64) -> f64,
+    bits: usize,
+}
+
+impl Estimator for Law {
     fn estimate(&self, _: usize, rows: &[Coded]) -> Vec<f32> {
         let differing = |row: &Coded| f64::from(row.distance) / self.bits as f64;
-        rows.iter().map(|row| self.sketch.distance(differing(row)) as f32).collect()
+        rows.iter().map(|row| (self.distance)(differing(row)) as f32).collect()
     }
 }
 

@@ -121,6 +121,29 @@ fn simhash_bits_differ_in_proportion_to_the_angle() {
     }
 }
 
+#[test]
+fn kl_bits_follow_the_angle_between_the_roots_of_the_shares() {
+    let histograms = histograms();
+    let rows = Rows::vectors(&histograms.concat(), 64).unwrap();
+    let trial = Trial::new("rp", Spec::for_test(Metric::Kl, rows.shape(), BITS, &[]), &[], &rows);
+    let overlap = |a: usize, b: usize| -> f64 {
+        histograms[a].iter().zip(&histograms[b]).map(|(a, b)| f64::from(a * b).sqrt()).sum()
+    };
+    for (a, b) in trial.pairs() {
+        let angle = (overlap(a, b) / (overlap(a, a) * overlap(b, b)).sqrt()).acos();
+        assert!((trial.differing(a, b) - angle / PI).abs() <= tolerance(angle / PI), "{a}, {b}");
+    }
+}
+
+#[test]
+fn kl_bits_tell_nearly_equal_histograms_apart() {
+    let flat: Vec<_> = histograms().concat().iter().map(|weight| weight + 100.0).collect();
+    let rows = Rows::vectors(&flat, 64).unwrap();
+    let trial = Trial::new("rp", Spec::for_test(Metric::Kl, rows.shape(), BITS, &[]), &[], &rows);
+    let (near, far) = (trial.differing(0, 1), trial.differing(0, 2));
+    assert!(near > 0.01 && far > 3.0 * near, "{near} {far}");
+}
+
 /// Blobs on a grid of 8 by 8, and then single cells that are ever farther from the first.
 fn histograms() -> Vec<Vec<f32>> {
     let blob = |(x, y, width): (f32, f32, f32)| {

@@ -6,8 +6,8 @@
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
 
 use super::keys::{Keys, LANES, coin, seeds};
-use super::minhash::jaccard_distance;
-use super::sketch::{self, DEFAULT_BITS, Sketch};
+use super::minhash::MinHash;
+use super::sketch::{DEFAULT_BITS, Sketch, Sketcher};
 use crate::encode::Method;
 use crate::objects::{Entry, Metric};
 
@@ -16,7 +16,7 @@ pub const METHOD: Method = Method {
     fits: |metric, _| metric == Metric::WeightedJaccard,
     bits: |_| DEFAULT_BITS,
     configure: |_, _| Ok(Box::new(|spec, _, _, _| Ok(Keys::draw(spec).0))),
-    load: |spec, tables| sketch::load(spec, tables, WeightedMinHash),
+    load: |spec, tables| Ok(Box::new(Sketcher::load(spec, tables, WeightedMinHash)?)),
 };
 
 /// The lanes that pass over a token together.
@@ -32,7 +32,9 @@ struct WeightedMinHash;
 impl Sketch for WeightedMinHash {
     type Token = Token;
 
-    fn tokens(&self, salt: u64, set: &[Entry]) -> Vec<Self::Token> {
+    const ESTIMATE: Option<fn(f64) -> f64> = MinHash::ESTIMATE;
+
+    fn tokens(salt: u64, set: &[Entry]) -> Vec<Self::Token> {
         set.iter().map(|entry| (seeds(salt, entry.token), libm::logf(entry.weight))).collect()
     }
 
@@ -43,10 +45,6 @@ impl Sketch for WeightedMinHash {
             *points = draw(keys, group * GROUP, tokens);
         }
         points.map(coin)
-    }
-
-    fn distance(&self, differing: f64) -> f64 {
-        jaccard_distance(differing)
     }
 }
 
