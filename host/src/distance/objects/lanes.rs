@@ -33,15 +33,15 @@ pub fn lanes_at<F>(values: &[F], at: usize) -> &[F; LANES] {
 
 /// The sum of `term` over the pairs of values in the same place.
 #[inline(always)]
-pub fn sum_pairs<A: Copy>(a: &[A], b: &[impl Element], term: impl Fn(A, f32) -> f32) -> f64 {
+pub fn sum_pairs<A: Copy, F: Real>(a: &[A], b: &[impl Element], term: impl Fn(A, f32) -> F) -> f64 {
     let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
     let mut sums = [0.0; LANES];
     for (a, b) in a_lanes.iter().zip(b_lanes) {
         for lane in 0..LANES {
-            sums[lane] += f64::from(term(a[lane], b[lane].into()));
+            sums[lane] += term(a[lane], b[lane].into()).into();
         }
     }
-    let rest = a_rest.iter().zip(b_rest).map(|(&a, &b)| f64::from(term(a, b.into())));
+    let rest = a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b.into()).into());
     std::hint::black_box(sums).into_iter().chain(rest).sum()
 }
 

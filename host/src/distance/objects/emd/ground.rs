@@ -4,13 +4,14 @@ use std::collections::HashMap;
 
 use rayon::prelude::*;
 
+use super::super::lanes::sum_pairs;
 use super::super::prepare;
 use crate::error::{Error, Result};
 use crate::method::{Settings, Tables};
-use crate::objects::{Metric, Objects, Rows, Shape, token};
+use crate::objects::{MAX_DIMENSIONS, Metric, Objects, Rows, Shape, token};
 
 /// Up to this many points, the distances between them are worked out once.
-const MAX_TABULATED: usize = 2048;
+const MAX_TABULATED: usize = 4096;
 /// A way that is shorter by less than this share is put down to rounding.
 const ROUNDING: f32 = 1e-6;
 
@@ -69,7 +70,9 @@ impl Ground {
             ground.is_direct = tables.one::<u8>("direct", |_| true)? != 0;
         } else if tables.has("points") {
             let coordinates = tables.get("points", |all: &[f32]| {
-                all.len() >= bins && all.len() % bins == 0 && all.iter().all(|x| x.is_finite())
+                all.len() >= bins
+                    && all.len().is_multiple_of(bins)
+                    && all.iter().all(|x| x.is_finite())
             })?;
             ground.layout = Layout::Points { dimensions: coordinates.len() / bins, coordinates };
             if bins <= MAX_TABULATED {
@@ -118,11 +121,8 @@ impl Ground {
             Layout::Matrix(matrix) => matrix[from * self.bins + to],
             Layout::Points { coordinates, dimensions } => {
                 let point = |bin: usize| &coordinates[bin * dimensions..][..*dimensions];
-                let square = |(&a, &b): (&f32, &f32)| {
-                    let gap = f64::from(a) - f64::from(b);
-                    gap * gap
-                };
-                let sum: f64 = point(from).iter().zip(point(to)).map(square).sum();
+                let gap = |a: f32, b: f32| f64::from(a) - f64::from(b);
+                let sum = sum_pairs(point(from), point(to), |a, b| gap(a, b) * gap(a, b));
                 (sum.sqrt() as f32).min(f32::MAX)
             }
         }
@@ -215,7 +215,7 @@ fn is_direct(matrix: &[f32], bins: usize) -> bool {
 fn grid(text: &str) -> Option<Vec<usize>> {
     let sizes: Vec<usize> = text.split('x').map(|size| size.parse().ok()).collect::<Option<_>>()?;
     let cells = sizes.iter().try_fold(1usize, |cells, &size| cells.checked_mul(size))?;
-    (sizes.len() <= 20 && (1..=crate::objects::MAX_DIMENSIONS).contains(&cells)).then_some(sizes)
+    (sizes.len() <= 20 && (1..=MAX_DIMENSIONS).contains(&cells)).then_some(sizes)
 }
 
 /// The cells of a grid, with the last axis running fastest.

@@ -100,11 +100,8 @@ fn text_is_compared_by_its_shingles() {
         for (metric, most) in [(Metric::Jaccard, 1.0), (Metric::WeightedJaccard, f64::MAX)] {
             check(metric, given, &Rows::strings(&texts), |a, b| {
                 let weight = |at: usize, key| counts[at].get(key).map_or(0.0, |n| n.min(most));
-                let sum = |a, b| {
-                    counts[a as usize]
-                        .keys()
-                        .map(|key| weight(a, key).min(weight(b, key)))
-                        .sum::<f64>()
+                let sum = |a: usize, b| {
+                    counts[a].keys().map(|key| weight(a, key).min(weight(b, key))).sum::<f64>()
                 };
                 let all = sum(a, a) + sum(b, b) - sum(a, b);
                 if all == 0.0 { 0.0 } else { 1.0 - sum(a, b) / all }
