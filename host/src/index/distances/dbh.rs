@@ -98,26 +98,29 @@ impl Plan for Design {
         // Streams 0 and 1 made the codes.
         random.set_stream(2);
         let target = target.unwrap_or(DEFAULT_TARGET);
-        let queries = sample::study(site, target, self.samples(site.store.rows()), &mut random)?;
+        let mut queries =
+            sample::study(site, target, self.samples(site.store.rows()), &mut random)?;
         let longest = MAX_KEY_BITS.min(self.bits);
         let range =
             |fixed: Option<usize>, most| fixed.unwrap_or(1) as u32..=fixed.unwrap_or(most) as u32;
-        // The rows flatter the tables, and most where k is small: one sibling is then all it takes.
-        let k = target.k as f64;
-        let caution = if target.queries.is_some() { 1.0 } else { k / (k + 1.0) };
         let model = Model {
             bits: self.bits,
             key_bits: range(self.key_bits, longest),
             tables: range(self.tables, USUAL_MOST_TABLES),
-            accuracy: 1.0 - (1.0 - target.recall) * caution,
+            accuracy: target.recall,
         };
-        let levels = model.levels(queries, self.levels);
+        let pivots = site.encoder.map_or(0, |encoder| encoder.pivots());
+        let cautious = model.cautious(&queries, self.levels, target.k, pivots, site.store.rows());
+        let narrowing = if cautious.is_some() { 0 } else { SPARE_BITS };
+        queries.retain(|query| query.hidden == 0);
+        let levels = cautious.unwrap_or_else(|| model.levels(queries, self.levels));
         let most = |of: fn(&Level) -> u32| levels.iter().map(of).max().unwrap_or(1) as usize;
         let each = longest.min(most(|level| level.key_bits + SPARE_BITS));
         let pool = Vec::from_iter(0..self.bits as u32);
         let samples = Samples::draw(&mut random, &pool, most(|level| level.tables), each);
         let tables = Tables::default().with("samples", samples.stored().to_vec());
-        Ok(tables.with("sampled-bits", vec![each as u32]).with("levels", levels))
+        let tables = tables.with("sampled-bits", vec![each as u32]).with("levels", levels);
+        Ok(tables.with("narrowing", vec![narrowing]))
     }
 }
 
@@ -126,6 +129,8 @@ struct Dbh {
     samples: Samples,
     /// At least one.
     levels: Vec<Level>,
+    /// The most bits that tuning may add to the keys: none if that would undo a margin.
+    narrowing: u32,
 }
 
 fn load(spec: &Spec, tables: &Tables) -> Result<Box<dyn Structure>> {
@@ -138,7 +143,8 @@ fn load(spec: &Spec, tables: &Tables) -> Result<Box<dyn Structure>> {
     let levels = tables.get("levels", |all| {
         (1..=MAX_LEVELS + TAIL_LEVELS).contains(&all.len()) && all.iter().all(fits)
     })?;
-    Ok(Box::new(Dbh { bits: spec.bits, samples, levels }))
+    let narrowing = tables.one("narrowing", |bits| bits <= SPARE_BITS)?;
+    Ok(Box::new(Dbh { bits: spec.bits, samples, levels, narrowing }))
 }
 
 /// One query's way through the tables.
@@ -191,8 +197,7 @@ impl Structure for Dbh {
 
     fn knobs(&self, _: u64) -> Vec<Knob> {
         let longest = self.levels.iter().map(|level| level.key_bits).max().unwrap_or(0);
-        // Tuning on the rows would narrow the buckets, and so undo the model's caution.
-        let quarters = 0..=4 * longest;
+        let quarters = -4 * self.narrowing as i32..=4 * longest as i32;
         let values = quarters.map(|quarters| (f64::from(quarters) / 4.0).to_string()).collect();
         vec![Knob { name: "widen", values }]
     }

@@ -17,6 +17,10 @@ pub const TAIL_LEVELS: usize = 3;
 /// Fewer say too little about a level.
 const LEAST_QUERIES: usize = 50;
 
+/// A margin may multiply the true distances by this, and look at this share of the rows.
+const MARGIN_FACTOR: f32 = 3.0;
+const MARGIN_SHARE: f32 = 0.1;
+
 /// One round of lookups, as it is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
@@ -32,6 +36,7 @@ pub struct Level {
 }
 
 /// What may be chosen, and what it must achieve.
+#[derive(Clone)]
 pub struct Model {
     /// The width of the codes.
     pub bits: usize,
@@ -41,6 +46,33 @@ pub struct Model {
 }
 
 impl Model {
+    /// Levels with a margin for queries that have no siblings among the `rows`, if the sample hides
+    /// any and the margin is cheap.
+    pub fn cautious(
+        &self,
+        queries: &[Sampled],
+        count: usize,
+        k: usize,
+        pivots: u64,
+        rows: u64,
+    ) -> Option<Vec<Level>> {
+        let plain = Vec::from_iter(queries.iter().filter(|query| query.hidden == 0).cloned());
+        if plain.len() == queries.len() {
+            return None;
+        }
+        // Siblings flatter the tables most where k is small.
+        let accuracy = 1.0 - (1.0 - self.accuracy) * k as f64 / (k as f64 + 1.0);
+        let levels = Self { accuracy, ..self.clone() }.levels(queries.to_vec(), count);
+        let lookups = |levels: &[Level]| {
+            let reached = |query: &Sampled| levels.iter().find(|level| query.farthest <= level.bound);
+            plain.iter().filter_map(reached).map(|level| level.lookups).sum::<f32>() / plain.len() as f32
+        };
+        let (with, without) = (lookups(&levels), lookups(&self.levels(plain.clone(), count)));
+        let is_cheap = with <= MARGIN_SHARE * rows as f32
+            && pivots as f32 + with <= MARGIN_FACTOR * (pivots as f32 + without);
+        is_cheap.then_some(levels)
+    }
+
     /// Levels for `count` equal shares of the `queries`, from the easiest to the hardest.
     pub fn levels(&self, mut queries: Vec<Sampled>, count: usize) -> Vec<Level> {
         queries.sort_by(|a, b| a.farthest.total_cmp(&b.farthest));
@@ -113,7 +145,7 @@ mod tests {
 
     fn query(farthest: f32, neighbour_at: u32) -> Sampled {
         let rows = (0..=256).map(|distance| if distance == 100 { 10_000 } else { 0 }).collect();
-        Sampled { farthest, neighbours: vec![neighbour_at], rows }
+        Sampled { hidden: 0, farthest, neighbours: vec![neighbour_at], rows }
     }
 
     const MODEL: Model = Model { bits: 256, key_bits: 1..=64, tables: 1..=100, accuracy: 0.9 };

@@ -19,7 +19,10 @@ const SHORTLIST: usize = 200;
 /// a row stands for several queries, each with this many of its nearest rows hidden.
 const HIDDEN: [usize; 4] = [0, 1, 3, 9];
 
+#[derive(Clone)]
 pub struct Sampled {
+    /// How many nearer rows do not count as its neighbours.
+    pub hidden: usize,
     /// The true distance to the last of its neighbours.
     pub farthest: f32,
     /// The Hamming distance to each of them.
@@ -103,6 +106,7 @@ fn one(
         let neighbours = nearest.get(hidden..nearest.len().min(hidden.saturating_add(k)))?;
         let differing = |row: &Neighbour| shortlist[row.id as usize].distance as u32;
         Some(Sampled {
+            hidden,
             farthest: neighbours.last()?.distance,
             neighbours: neighbours.iter().map(differing).collect(),
             rows: Arc::clone(&rows),
