@@ -64,8 +64,10 @@ impl Model {
         let accuracy = 1.0 - (1.0 - self.accuracy) * k as f64 / (k as f64 + 1.0);
         let levels = Self { accuracy, ..self.clone() }.levels(queries.to_vec(), count);
         let lookups = |levels: &[Level]| {
-            let reached = |query: &Sampled| levels.iter().find(|level| query.farthest <= level.bound);
-            plain.iter().filter_map(reached).map(|level| level.lookups).sum::<f32>() / plain.len() as f32
+            let reached =
+                |query: &Sampled| levels.iter().find(|level| query.farthest <= level.bound);
+            plain.iter().filter_map(reached).map(|level| level.lookups).sum::<f32>()
+                / plain.len() as f32
         };
         let (with, without) = (lookups(&levels), lookups(&self.levels(plain.clone(), count)));
         let is_cheap = with <= MARGIN_SHARE * rows as f32

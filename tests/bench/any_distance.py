@@ -1,0 +1,98 @@
+"""The DBH paper's comparison: true distances against accuracy, for each index over any distance."""
+
+# sets: words
+
+import gzip
+import json
+import os
+import struct
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import plots
+from harness import SETS, heading, row, run
+
+DATA = Path(os.environ["BITSIEVE_TEST_DATA"])
+PENDIGITS = DATA / "pendigits/base.jsonl.gz", DATA / "pendigits/query.jsonl.gz"
+NAMES = {
+    "vptree": "VP-tree",
+    "dbh": "DBH",
+    "dbh-hierarchical": "Hierarchical DBH",
+    "flat": "Scan of DBH codes",
+}
+SWEEP = (
+    *("--index", "vptree,dbh,dbh-hierarchical", "--set", "fill=false"),
+    *("--set", "widen=-5,-3,-1,0.5,2,4", "--set", "stretch=8,5,3.5,2.5,1.8,1.3,1"),
+)
+DEPTHS = ("--rerank", "5,10,20,50,100,200,400")
+ACCURACIES = (0.8, 0.9, 0.95)
+
+
+def mnist(folder: Path, rows: int, queries: int) -> tuple[Path, Path]:
+    """Two disjoint random samples of the test digits."""
+    raw = gzip.decompress((DATA / "mnist/t10k-images-idx3-ubyte.gz").read_bytes())
+    digits = np.frombuffer(raw, np.uint8, offset=16).reshape(-1, 784)
+    digits = np.random.default_rng(0).permutation(digits)
+    paths = folder / f"base-{rows}-idx3-ubyte", folder / f"query-{queries}-idx3-ubyte"
+    for path, part in zip(paths, (digits[:rows], digits[-queries:]), strict=True):
+        path.write_bytes(struct.pack(">4I", 0x803, len(part), 28, 28) + part.tobytes())
+    return paths
+
+
+def trials(*arguments: object) -> list[dict[str, Any]]:
+    lines = run("eval", *arguments, "-k", 1, "--format", "jsonl").stdout.splitlines()
+    return [trial for trial in map(json.loads, lines) if trial["index"] != "exact"]
+
+
+def curves(files: tuple[Path, Path], *metric: str) -> plots.Curves:
+    """Each method's (accuracy, true distances), from the least work to the most."""
+    # With a depth, dbh would rank its buckets by code, which the paper does not do.
+    with tempfile.NamedTemporaryFile(suffix=".tsv") as truth:
+        run("search", *files, *metric, "--exact", "-k", 1, "-o", truth.name)
+        given = (*files, *metric, "--truth", truth.name)
+        found = trials(*given, "--bits", 1024, *DEPTHS) + trials(*given, *SWEEP)
+    return {
+        name: [(t["recall"], t["distance_evaluations"]) for t in found if t["index"] == kind]
+        for kind, name in NAMES.items()
+    }
+
+
+def cost(curve: Any, accuracy: float) -> str:
+    """The true distances at an accuracy, read off the curve as it is drawn."""
+    accuracies, distances = np.array(curve).T
+    if not accuracies[0] <= accuracy <= accuracies[-1]:
+        return "-"
+    return f"{np.exp(np.interp(accuracy, accuracies, np.log(distances))):,.0f}"
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        panels = {
+            "pendigits, dtw: 7,494 rows": curves(PENDIGITS, "--metric", "dtw"),
+            "MNIST, chamfer: 9,000 rows": curves(mnist(folder, 9000, 500), "--metric", "chamfer"),
+            "MNIST, shape-context: 2,000 rows": curves(
+                mnist(folder, 2000, 200), "--metric", "shape-context", "--set", "points=50"
+            ),
+        }
+    heading("Set", "Method", *(f"{accuracy:.0%}" for accuracy in ACCURACIES))
+    for title, methods in panels.items():
+        for method, curve in methods.items():
+            row(title, method, *(cost(curve, accuracy) for accuracy in ACCURACIES))
+    shown = {
+        title: {method: [p for p in curve if p[0] >= 0.5] for method, curve in methods.items()}
+        for title, methods in panels.items()
+    }
+    plots.draw("any-distance", shown, "accuracy", "true distances a query", log_y=True, columns=3)
+
+    heading("Set", "Re-rank depth", "True distances", "Accuracy")
+    words = SETS / "words-base.txt", SETS / "words-query.txt"
+    for title, files, metric in (("words", words, "edit"), ("pendigits", PENDIGITS, "dtw")):
+        for trial in trials(*files, "--metric", metric, "--bits", 1024, "--rerank", "50,100,200"):
+            row(title, trial["rerank"], f"{trial['distance_evaluations']:.0f}", trial["recall"])
+
+
+if __name__ == "__main__":
+    main()
