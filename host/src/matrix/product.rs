@@ -10,7 +10,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::lanes::Lanes;
-use crate::isa::{Isa, Kind};
+use crate::isa::Isa;
+#[cfg(target_arch = "x86_64")]
+use crate::isa::Kind;
 
 /// The vectors of a panel: one cache line holds a dimension of them all.
 const PANEL: usize = 16;
