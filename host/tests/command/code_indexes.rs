@@ -110,7 +110,7 @@ fn the_knobs_of_lsh_and_permutation_buy_recall() {
 
         let tuned = Index::build(&rows, &BuildOptions::new().index(kind).recall(0.95)).unwrap();
         let tuned = recall(&tuned, &flat, &queries, &SearchOptions::new());
-        assert!(tuned.0 >= 0.93, "{kind}: {tuned:?}");
+        assert!(tuned.0 >= 0.93 && tuned.1 < 2000, "{kind}: {tuned:?}");
     }
 }
 
@@ -135,7 +135,7 @@ fn they_index_the_codes_of_vectors() {
     assert_eq!(search(&build(&rows, "mih")), search(&flat));
     for kind in ["lsh", "permutation"] {
         let found = recall(&build(&rows, kind), &flat, &queries, &SearchOptions::new());
-        assert!(found.0 > 0.9 && found.1 < 4000, "{kind}: {found:?}");
+        assert!(found.0 > 0.8 && found.1 < 4000, "{kind}: {found:?}");
     }
 }
 

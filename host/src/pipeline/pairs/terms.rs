@@ -65,10 +65,7 @@ impl<'a> Terms<'a> {
                 "{what} is no Hamming scan, so it runs only on the CPU"
             )));
         }
-        let filter = match &options.allowed {
-            Some(ids) => Cow::Owned(index.live()?.narrowed(index.allowed_rows(ids)?)),
-            None => Cow::Borrowed(index.live()?),
-        };
+        let filter = index.filter(options)?;
         Ok((Self { radius, rule, choice: &options.choice, progress: &options.progress }, filter))
     }
 

@@ -6,6 +6,8 @@
 
 use std::ops::Range;
 
+use xxhash_rust::xxh3::xxh3_64;
+
 use super::select::Quota;
 use crate::distance::hamming;
 use crate::index::Runs;
@@ -49,8 +51,10 @@ fn scattered(span: &Range<usize>, count: usize) -> impl Iterator<Item = usize> {
 fn is_ordered(runs: &Runs, span: &Range<usize>) -> bool {
     let (mut sum, mut squares) = (0.0, 0.0);
     for position in scattered(span, TRIALS) {
-        let [far, near] = [2, 256].map(|share| {
-            let other = span.start + (position - span.start + span.len() / share) % span.len();
+        // Rows at any fixed far offset in a sorted set would share bits too.
+        let anywhere = xxh3_64(&position.to_le_bytes()) as usize % span.len();
+        let [far, near] = [anywhere, MIN_K / 2].map(|offset| {
+            let other = span.start + (position - span.start + offset) % span.len();
             f64::from(hamming(runs.cursor(position).take(1), runs.cursor(other).take(1)))
         });
         (sum, squares) = (sum + far - near, squares + (far - near) * (far - near));

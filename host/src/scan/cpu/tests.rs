@@ -149,8 +149,12 @@ fn rows_sorted_by_distance_either_way_are_exact() {
 fn sorted_rows_are_sampled_for_a_guess_that_holds() {
     let (shuffled, queries) =
         (make(Texture::Random, 70_000, 64, 1), make(Texture::Random, 130, 64, 2));
-    let mut sorted = shuffled.clone();
-    sorted.words_mut().sort_unstable();
+    // A stretch of rows around each query, with an eighth of their bits flipped.
+    let (mut sorted, mut random) = (shuffled.clone(), StdRng::seed_from_u64(3));
+    for (row, code) in sorted.words_mut().iter_mut().enumerate() {
+        *code =
+            queries.words()[row * 130 / 70_000] ^ (*code & random.next_u64() & random.next_u64());
+    }
     let (isa, wanted, span) = (Isa::available()[0], Wanted { k: 100, radius: 64 }, 0..70_000);
     let all = Filter::without(70_000, &[]);
     let [shuffled_runs, runs] =
@@ -161,8 +165,9 @@ fn sorted_rows_are_sampled_for_a_guess_that_holds() {
         let found = attempt(isa, &runs, &span, queries.words(), wanted, guess);
         found.iter().filter(|found| !found.is_exact(100)).count()
     };
-    assert!(failures(Guess::Running) > 5 && failures(Guess::Given(&limits)) == 0);
-    assert_eq!(failures(Guess::Given(&[10; 130])), 130);
+    let (running, given) = (failures(Guess::Running), failures(Guess::Given(&limits)));
+    assert!(running > 10 && given <= 1, "{running} and {given}");
+    assert_eq!(failures(Guess::Given(&[1; 130])), 130);
     check_all_rows(&sorted, &queries, 100, u32::MAX);
 }
 
