@@ -62,6 +62,20 @@ fn the_default_sweep_tries_several_encoders_widths_and_depths() {
 }
 
 #[test]
+fn codes_are_tried_in_each_kind_of_index_up_to_the_target() {
+    let sandbox = Sandbox::new();
+    sandbox.write_codes("data.npy", 3000, 4, 1);
+    sandbox.write_codes("queries.npy", 30, 4, 2);
+    let found = trials(&sandbox, "data.npy queries.npy -k 3");
+    for kind in ["flat", "mih", "lsh", "permutation"] {
+        let of_kind = found.iter().filter(|trial| trial["index"] == kind);
+        let recalls = Vec::from_iter(of_kind.map(|trial| trial["recall"].as_f64().unwrap()));
+        assert!(recalls[recalls.len() - 1] >= 0.95, "{kind}: {recalls:?}");
+        assert_eq!(recalls.len() > 1, matches!(kind, "lsh" | "permutation"), "{kind}: {recalls:?}");
+    }
+}
+
+#[test]
 fn ties_count_as_right() {
     let sandbox = Sandbox::new();
     sandbox.write("data.txt", "ff\n00\n00\n00\n00\n");

@@ -13,6 +13,8 @@ use crate::messages::note;
 
 /// A curve ends at this recall, unless the target is higher.
 const AMPLE_RECALL: f64 = 0.99;
+/// It also ends when it stops rising although an index looks at over this share of the rows.
+const WIDE_SELECTIVITY: f64 = 0.25;
 /// The default depths are these times k, times 1, 10 and 100. Every third is always tried.
 const DEPTH_STEPS: [f64; 9] = [1.0, 1.25, 1.6, 2.0, 2.5, 3.5, 5.0, 6.5, 8.0];
 const DEPTH_STRIDE: usize = 3;
@@ -84,6 +86,10 @@ impl Sweep<'_> {
         knobs.retain(|knob| !fixed.contains_key(knob.name) && !knob.values.is_empty());
         let measure = |search| built.measure(search, fixed, self.workload, &self.truth);
         let mut base = Search { settings: fixed.clone(), ..Search::default() };
+        if !knobs.is_empty() {
+            // Were the scan to answer where the buckets hold too little, least work would look best.
+            base.settings.entry("fill".into()).or_insert("false".into());
+        }
         let mut trials = Vec::new();
 
         // Knobs are turned at the greatest depth, where that hides least of their effect.
@@ -142,8 +148,11 @@ impl Sweep<'_> {
         for rung in (0..last).step_by(stride).chain([last]) {
             let trial = measure(ladder[rung].clone())?;
             let is_ample = trial.score.recall >= target.max(AMPLE_RECALL);
+            let is_stuck = trial.choice.prunes()
+                && trial.selectivity > WIDE_SELECTIVITY
+                && tried.last().is_some_and(|last| last.1.score.recall >= trial.score.recall);
             tried.push((rung, trial));
-            if is_ample {
+            if is_ample || is_stuck {
                 break;
             }
         }
