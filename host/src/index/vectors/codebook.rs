@@ -3,6 +3,7 @@
 use rand::{Rng, RngExt};
 use rayon::prelude::*;
 
+use super::floats::Floats;
 use crate::error::Result;
 use crate::isa::Isa;
 use crate::matrix::{Packed, dot};
@@ -15,13 +16,13 @@ const CELL_SAMPLE: usize = 128;
 const MIN_SAMPLE: usize = 1 << 14;
 
 pub struct Codebook {
-    centroids: Vec<f32>,
+    centroids: Floats,
     packed: Packed,
     squared_lengths: Vec<f32>,
 }
 
 impl Codebook {
-    pub fn new(isa: Isa, centroids: Vec<f32>, dimensions: usize) -> Self {
+    pub fn new(isa: Isa, centroids: &[f32], dimensions: usize) -> Self {
         let mut squared_lengths = Vec::new();
         isa.run(
             #[inline(always)]
@@ -31,7 +32,11 @@ impl Codebook {
                 }
             },
         );
-        Self { packed: Packed::new(&centroids, dimensions), centroids, squared_lengths }
+        Self {
+            packed: Packed::new(centroids, dimensions),
+            centroids: Floats::copied(centroids),
+            squared_lengths,
+        }
     }
 
     /// The `count` codebooks of the table "centroids".
@@ -43,7 +48,7 @@ impl Codebook {
     ) -> Result<Vec<Self>> {
         let (isa, each) = (Isa::chosen()?, cells * dimensions);
         let centroids = tables.floats("centroids", count.saturating_mul(each))?;
-        Ok(centroids.chunks(each).map(|book| Self::new(isa, book.to_vec(), dimensions)).collect())
+        Ok(centroids.chunks(each).map(|book| Self::new(isa, book, dimensions)).collect())
     }
 
     pub fn cells(&self) -> usize {
@@ -125,7 +130,7 @@ impl Training {
         let mut centroids: Vec<f32> =
             seeds.iter().cycle().take(cells).flat_map(|&seed| point(seed)).copied().collect();
         for iteration in 1..=self.iterations {
-            let book = Codebook::new(isa, centroids, dimensions);
+            let book = Codebook::new(isa, &centroids, dimensions);
             let blocks = points.par_chunks(BLOCK_POINTS * dimensions);
             let assigned: Vec<u32> =
                 blocks.flat_map_iter(|block| book.assign(isa, block)).collect();
@@ -136,7 +141,7 @@ impl Training {
                     *sum += f64::from(value);
                 }
             }
-            centroids = book.centroids;
+
             let means = centroids.chunks_exact_mut(dimensions).zip(sums.chunks_exact(dimensions));
             for ((centroid, sums), size) in means.zip(sizes) {
                 if size > 0 {
@@ -149,7 +154,7 @@ impl Training {
             }
             step();
         }
-        Codebook::new(isa, centroids, dimensions)
+        Codebook::new(isa, &centroids, dimensions)
     }
 }
 

@@ -3,6 +3,7 @@
 
 mod buckets;
 mod codebook;
+mod floats;
 mod grid;
 mod hkm;
 mod kmeans;

@@ -38,14 +38,9 @@ pub fn rotate(signs: &[f32], vector: &mut [f32], spare: &mut [f32]) {
 #[inline(always)]
 fn stage(signs: &[f32], from: &[f32], to: &mut [f32]) {
     let (first, second) = from.split_at(signs.len());
-    let halves = first.as_chunks::<16>().0.iter().zip(second.as_chunks::<16>().0);
-    let signs = signs.as_chunks::<16>().0;
-    for (((first, second), signs), to) in halves.zip(signs).zip(to.as_chunks_mut::<32>().0) {
-        let mut pairs = [[0.0; 2]; 16];
-        for at in 0..16 {
-            let (a, b) = (first[at] * FRAC_1_SQRT_2, second[at] * signs[at]);
-            pairs[at] = [a + b, a - b];
-        }
-        *to = bytemuck::cast(pairs);
+    let halves = first.iter().zip(second).zip(signs);
+    for (((first, second), sign), pair) in halves.zip(to.as_chunks_mut::<2>().0) {
+        let (a, b) = (first * FRAC_1_SQRT_2, second * sign);
+        *pair = [a + b, a - b];
     }
 }

@@ -6,6 +6,7 @@
 
 use rayon::prelude::*;
 
+use super::floats::Floats;
 use super::rotation::{self, SLAB};
 use crate::encode::Spec;
 use crate::error::Result;
@@ -34,9 +35,8 @@ pub struct Space {
 }
 
 /// Vectors in the space.
-#[derive(Default)]
 pub struct Points {
-    pub values: Vec<f32>,
+    pub values: Floats,
     /// What each one's squared distances lack: the zero vector is 1 from every unit vector, but
     /// `cosine` puts it at a right angle to them.
     pub extras: Vec<f32>,
@@ -94,8 +94,9 @@ impl Space {
     /// Moves stored vectors, on this thread.
     pub fn enter<'a>(&self, isa: Isa, rows: impl ExactSizeIterator<Item = &'a [u8]>) -> Points {
         let dimensions = self.dimensions();
-        let (values, extras) = (vec![0.0; rows.len() * dimensions], Vec::with_capacity(rows.len()));
-        let (mut points, mut spare) = (Points { values, extras }, vec![0.0; dimensions]);
+        let (values, extras) =
+            (Floats::zeroed(rows.len() * dimensions), Vec::with_capacity(rows.len()));
+        let (mut points, mut spare) = (Points { values, extras }, Floats::zeroed(dimensions));
         isa.run(
             #[inline(always)]
             || {

@@ -33,8 +33,13 @@ pub struct Part<'a> {
 }
 
 impl Cells {
+    /// A slot for each cell, so that finding one takes no search.
     fn keys(&self) -> Keys {
-        Keys::Dense(self.book.cells() as u64)
+        Keys::Prefixed(self.cell_bits())
+    }
+
+    fn cell_bits(&self) -> u32 {
+        self.book.cells().next_power_of_two().ilog2()
     }
 
     fn open<'a>(&self, segment: Segment<'a>) -> Result<Part<'a>> {
@@ -67,7 +72,8 @@ impl Structure for Cells {
                 },
             );
         })?;
-        let cells: Vec<u32> = coded.iter().step_by(each).copied().collect();
+        let key = |&cell| u64::from(cell).unbounded_shl(64 - self.cell_bits());
+        let cells: Vec<u64> = coded.iter().step_by(each).map(key).collect();
         let words = Table::build(self.keys(), &cells);
         let table = Table::open(self.keys(), cells.len(), &words).expect("it was just built");
         let mut blocks = vec![0; cells.len().next_multiple_of(LANES) * (each - 1)];

@@ -5,56 +5,74 @@ use std::collections::BinaryHeap;
 
 use crate::index::vectors::codebook::ordered;
 
+/// Up to this k, the least estimates are kept in order, in one vector register.
+const FEW: usize = 16;
+
 pub struct Contenders {
     k: usize,
     /// Only this many of the least bounds are kept.
     most: usize,
     /// A row with a greater lower bound is out.
     pub limit: f32,
-    /// The bits of the k least estimates, which are never negative.
-    estimates: BinaryHeap<u32>,
-    /// Lower bounds and places. A place is the first row of a segment plus a place in its table.
-    rows: Vec<(f32, u64)>,
+    /// The rows that have been within the limit.
+    offered: usize,
     /// The rows whose codes were read.
     pub swept: u64,
+    /// The bits of the least estimates, which are never negative: for a small k, or a large one.
+    few: [u32; FEW],
+    many: BinaryHeap<u32>,
+    /// Lower bounds and places. A place is the first row of a segment plus a place in its table.
+    rows: Vec<(f32, u64)>,
 }
 
 impl Contenders {
     /// `k` and `most` are at least 1.
     pub fn new(k: usize, most: usize, squared_radius: f32) -> Self {
-        let (estimates, rows) = (BinaryHeap::with_capacity(k.min(64)), Vec::with_capacity(64));
-        Self { k, most, limit: squared_radius, estimates, rows, swept: 0 }
+        let (few, many) = ([f32::INFINITY.to_bits(); FEW], BinaryHeap::new());
+        let rows = Vec::with_capacity(2 * FEW);
+        Self { k, most, limit: squared_radius, offered: 0, swept: 0, few, many, rows }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn offer(&mut self, place: u64, lower_bound: f32, estimate: f32) {
         let estimate = if estimate > 0.0 { estimate.to_bits() } else { 0 };
-        if self.estimates.len() < self.k {
-            self.estimates.push(estimate);
-        } else if let Some(mut worst) = self.estimates.peek_mut().filter(|worst| estimate < **worst)
-        {
-            *worst = estimate;
-        }
-        if let Some(kth) = self.kth_estimate() {
-            self.limit = self.limit.min(kth);
-        }
+        let kth = if self.k <= FEW {
+            let old = self.few;
+            for at in 0..FEW {
+                let before = if at > 0 { old[at - 1] } else { 0 };
+                self.few[at] = old[at].min(estimate.max(before));
+            }
+            self.few[self.k - 1]
+        } else {
+            self.kth_of_many(estimate)
+        };
+        self.limit = self.limit.min(f32::from_bits(kth));
         if self.rows.len() == self.rows.capacity() {
             self.prune();
-            self.rows.reserve(self.rows.len());
+            self.rows.reserve(self.rows.len() / 2);
         }
         self.rows.push((lower_bound, place));
+        self.offered += 1;
     }
 
-    #[inline]
-    fn kth_estimate(&self) -> Option<f32> {
-        self.estimates
-            .peek()
-            .filter(|_| self.estimates.len() == self.k)
-            .map(|&kth| f32::from_bits(kth))
+    fn kth_of_many(&mut self, estimate: u32) -> u32 {
+        if self.many.len() < self.k {
+            self.many.push(estimate);
+        } else if let Some(mut worst) = self.many.peek_mut().filter(|worst| estimate < **worst) {
+            *worst = estimate;
+        }
+        *self.many.peek().filter(|_| self.many.len() == self.k).unwrap_or(&f32::INFINITY.to_bits())
     }
 
     pub fn prune(&mut self) {
-        self.rows.retain(|&(lower_bound, _)| lower_bound <= self.limit);
+        // Unlike `retain`, this has no branch to mispredict.
+        let mut kept = 0;
+        for at in 0..self.rows.len() {
+            let row = self.rows[at];
+            self.rows[kept] = row;
+            kept += usize::from(row.0 <= self.limit);
+        }
+        self.rows.truncate(kept);
         if self.rows.len() > self.most {
             let order = |&(lower_bound, place): &(f32, u64)| (ordered(lower_bound), place);
             self.limit = self.rows.select_nth_unstable_by_key(self.most - 1, order).1.0;
@@ -64,7 +82,7 @@ impl Contenders {
 
     /// How many rows have been within the limit, up to k.
     pub fn crowd(&self) -> usize {
-        self.estimates.len()
+        self.offered.min(self.k)
     }
 
     /// Those that are in contention, if nothing was offered since [`Self::prune`].

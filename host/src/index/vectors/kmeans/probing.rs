@@ -63,9 +63,17 @@ impl Search<'_> {
         let dimensions = space.dimensions();
         for (block, points) in points.values.chunks(BLOCK_POINTS * dimensions).enumerate() {
             book.score(*isa, points, &mut scores);
+            let mut nearest = Vec::with_capacity(BLOCK_POINTS);
+            for scores in scores.chunks_exact(book.cells()) {
+                nearest.push(least(scores));
+            }
             let each = points.chunks_exact(dimensions).zip(scores.chunks_exact_mut(book.cells()));
-            for ((point, scores), query) in each.zip(block as u32 * BLOCK_POINTS as u32..) {
-                let nearest = least(scores);
+            for (at, (point, scores)) in each.enumerate() {
+                let query = (block * BLOCK_POINTS + at) as u32;
+                if let Some(&next) = nearest.get(at + 1) {
+                    sweeper.announce(next)?;
+                }
+                let nearest = nearest[at];
                 let nearest_score = scores[nearest];
                 cells.clear();
                 cells.push(nearest as u32);
@@ -99,11 +107,15 @@ impl Search<'_> {
             }
         }
 
-        let (ends, queries) = by_cell(&probes, book.cells());
-        let mut start = 0;
-        for (cell, &end) in ends.iter().enumerate() {
-            sweeper.sweep(kernel, cell, &queries[start..end])?;
-            start = end;
+        let probes = by_cell(&probes, book.cells());
+        let mut visits = probes.chunk_by(|a, b| a.0 == b.0).peekable();
+        while let Some(visit) = visits.next() {
+            if let Some(next) = visits.peek() {
+                sweeper.announce(next[0].0 as usize)?;
+            }
+            cells.clear();
+            cells.extend(visit.iter().map(|&(_, query)| query));
+            sweeper.sweep(kernel, visit[0].0 as usize, &cells)?;
         }
         sweeper.contenders.iter_mut().for_each(Contenders::prune);
         Ok(sweeper.contenders)
@@ -152,14 +164,14 @@ fn each_within(kernel: impl Kernel, scores: &[f32], limit: f32, mut visit: impl 
     }
 }
 
-/// Sorts pairs of a cell and a query: where each cell's queries end, and the queries.
-fn by_cell(probes: &[(u32, u32)], cells: usize) -> (Vec<usize>, Vec<u32>) {
-    let (mut cursors, mut queries) = (vec![0; cells], vec![0; probes.len()]);
+/// Sorts pairs of a cell and a query.
+fn by_cell(probes: &[(u32, u32)], cells: usize) -> Vec<(u32, u32)> {
+    let (mut cursors, mut sorted) = (vec![0; cells], vec![(0, 0); probes.len()]);
     probes.iter().for_each(|&(cell, _)| cursors[cell as usize] += 1);
     cursors.iter_mut().fold(0, |total, cursor| total + std::mem::replace(cursor, total));
     for &(cell, query) in probes {
-        queries[cursors[cell as usize]] = query;
+        sorted[cursors[cell as usize]] = (cell, query);
         cursors[cell as usize] += 1;
     }
-    (cursors, queries)
+    sorted
 }

@@ -90,10 +90,11 @@ impl Terms {
         for ((query, centroid), bytes) in slabs.zip(bytes) {
             let mut rounded = [0; SLAB];
             for at in 0..SLAB {
-                rounded[at] = round(((query[at] - centroid[at]) * inverse).clamp(-127.0, 127.0));
-                sums[at] += rounded[at];
+                let whole = round(((query[at] - centroid[at]) * inverse).clamp(-127.0, 127.0));
+                rounded[at] = whole as i8;
+                sums[at] += whole;
             }
-            *bytes = rounded.map(|whole| whole as i8);
+            *bytes = rounded;
         }
         let sum: i32 = sums.iter().sum();
         let margin = deviations * ERROR * squared.sqrt();

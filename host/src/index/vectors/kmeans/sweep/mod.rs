@@ -15,7 +15,7 @@ use super::probing::Search;
 use super::residuals::{LANES, LINE_BYTES, Terms, block_bytes};
 use crate::error::Result;
 use crate::index::vectors::rotation::SLAB;
-use crate::isa::Isa;
+use crate::isa::{Isa, prefetch};
 
 /// [`SLAB`] dimensions of a block.
 type Slab = [[u8; LINE_BYTES]; SLAB / 8];
@@ -71,6 +71,8 @@ pub struct Sweeper<'a> {
     pub contenders: Vec<Contenders>,
     /// The residuals of the queries at hand, slab after slab.
     words: Vec<Words>,
+    /// What is still to be fetched of the cell that comes next.
+    ahead: Range<*const u8>,
 }
 
 /// The rows of a cell in one segment, and the blocks that hold them.
@@ -88,19 +90,33 @@ impl<'a> Sweeper<'a> {
         contenders: Vec<Contenders>,
     ) -> Self {
         let words = vec![Words::default(); MAX_QUERIES * search.cells.space.dimensions() / SLAB];
-        Self { search, first, points, contenders, words }
+        Self { search, first, points, contenders, words, ahead: [].as_ptr_range() }
+    }
+
+    /// Has `cell` fetched from memory during the next sweep.
+    #[inline(always)]
+    pub fn announce(&mut self, cell: usize) -> Result<()> {
+        if let Some(first) = self.search.parts.first() {
+            self.ahead = self.run(first, cell)?.blocks.as_ptr_range();
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn run(&self, part: &'a Part, cell: usize) -> Result<Run<'a>> {
+        let (places, each) =
+            (part.table.slot(cell), block_bytes(self.search.cells.space.dimensions()));
+        let bytes = places.start / LANES * each..places.end.div_ceil(LANES) * each;
+        Ok(Run { part, places, blocks: part.blocks.get(bytes)? })
     }
 
     #[inline(always)]
     pub fn sweep<K: Kernel>(&mut self, kernel: K, cell: usize, queries: &[u32]) -> Result<()> {
-        let each = block_bytes(self.search.cells.space.dimensions());
-        for part in self.search.parts.iter().take_while(|_| !queries.is_empty()) {
-            let places = part.table.bucket(cell as u64);
-            if places.is_empty() {
+        for part in self.search.parts {
+            let run = self.run(part, cell)?;
+            if run.places.is_empty() {
                 continue;
             }
-            let bytes = places.start / LANES * each..places.end.div_ceil(LANES) * each;
-            let run = Run { part, places, blocks: part.blocks.get(bytes)? };
             let queries = self.groups::<K, MAX_QUERIES>(kernel, cell, &run, queries);
             let queries = self.groups::<K, 4>(kernel, cell, &run, queries);
             let queries = self.groups::<K, 2>(kernel, cell, &run, queries);
@@ -139,7 +155,7 @@ impl<'a> Sweeper<'a> {
         run: &Run,
         queries: &[u32; Q],
     ) {
-        let Self { search, first, points, contenders, words } = self;
+        let Self { search, first, points, contenders, words, ahead } = self;
         let centroid = search.cells.book.centroid(cell);
         let words = &mut words.as_chunks_mut::<Q>().0[..centroid.len() / SLAB];
         let (mut terms, mut limits) = ([Terms::default(); Q], [0.0; Q]);
@@ -152,33 +168,40 @@ impl<'a> Sweeper<'a> {
             contenders[query].swept += run.places.len() as u64;
         }
 
+        let (mut next, end) = (ahead.start, ahead.end);
         let blocks = run.blocks.chunks_exact(block_bytes(centroid.len()));
         for (block, start) in blocks.zip((run.places.start / LANES * LANES..).step_by(LANES)) {
             let (head, slabs) = block.as_chunks::<LINE_BYTES>().0.split_at(2);
             let mut sums = [kernel.zero(); Q];
             for (slab, words) in slabs.as_chunks().0.iter().zip(&*words) {
+                if next < end {
+                    for _ in 0..SLAB / 8 + 1 {
+                        prefetch(next);
+                        next = next.wrapping_add(LINE_BYTES);
+                    }
+                }
                 kernel.add(&mut sums, slab, words);
             }
             let [squares, scales]: [[f32; LANES]; 2] = bytemuck::cast([head[0], head[1]]);
-            let (mut bounds, mut within) = ([[0.0; LANES]; Q], [0; Q]);
+            let (mut bounds, mut any) = ([[0.0; LANES]; Q], 0);
             for at in 0..Q {
                 let products = kernel.products(sums[at]);
                 for lane in 0..LANES {
                     bounds[at][lane] =
                         terms[at].lower_bound(products[lane], squares[lane], scales[lane]);
                 }
-                within[at] = kernel.at_most(bounds[at], limits[at]);
+                any |= kernel.at_most(bounds[at], limits[at]);
             }
-            if within == [0; Q] {
+            if any == 0 {
                 continue;
             }
             for at in 0..Q {
                 let query = queries[at] as usize;
-                while within[at] != 0 {
-                    let lane = within[at].trailing_zeros() as usize;
-                    within[at] &= within[at] - 1;
+                let mut within = kernel.at_most(bounds[at], limits[at]);
+                while within != 0 {
+                    let lane = within.trailing_zeros() as usize;
                     let (place, bound) = (start + lane, bounds[at][lane]);
-                    if bound <= limits[at] && run.admits(search, *first + query, place) {
+                    if run.admits(search, *first + query, place) {
                         let place = run.part.segment.first_row() + place as u64;
                         contenders[query].offer(
                             place,
@@ -187,9 +210,11 @@ impl<'a> Sweeper<'a> {
                         );
                         limits[at] = contenders[query].limit;
                     }
+                    within &= (within - 1) & kernel.at_most(bounds[at], limits[at]);
                 }
             }
         }
+        ahead.start = next;
     }
 }
 
