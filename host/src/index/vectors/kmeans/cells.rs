@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::probing::Search;
+use super::coarse::Coarse;
 use super::residuals::{self, LANES};
 use super::{Probes, Querying};
 use crate::error::Result;
 use crate::index::table::{Keys, Table};
-use crate::index::vectors::codebook::Codebook;
+
 use crate::index::vectors::space::Space;
 use crate::index::{Batch, Found, Knob, Site, Structure};
 use crate::method::{Settings, Tables};
@@ -17,12 +17,16 @@ const TABLE: &str = "buckets";
 const BLOCKS: &str = "residuals";
 /// A lower bound lies this many deviations below its estimate.
 const MARGIN: f32 = 2.5;
+/// What the first-level cache has room for.
+const FETCHED_BYTES: usize = 24 << 10;
 /// The most queries that share one pass over the cells. More would push each other out of cache.
 const MAX_SHARE: usize = 2048;
+/// The most coordinates and distances to centroids that those queries hold.
+const SHARE_FLOATS: usize = 1 << 23;
 
 pub struct Cells {
     pub space: Space,
-    pub book: Codebook,
+    pub coarse: Coarse,
 }
 
 /// The cells of one segment.
@@ -32,6 +36,17 @@ pub struct Part<'a> {
     pub blocks: LazyArray<'a, u8>,
 }
 
+/// A search of a batch.
+pub struct Search<'a> {
+    pub cells: &'a Cells,
+    pub parts: &'a [Part<'a>],
+    pub batch: &'a Batch<'a>,
+    /// Whether every query may find every row.
+    pub admits_all: bool,
+    pub probes: Probes,
+    pub margin: f32,
+}
+
 impl Cells {
     /// A slot for each cell, so that finding one takes no search.
     fn keys(&self) -> Keys {
@@ -39,7 +54,7 @@ impl Cells {
     }
 
     fn cell_bits(&self) -> u32 {
-        self.book.cells().next_power_of_two().ilog2()
+        self.coarse.book.cells().next_power_of_two().ilog2()
     }
 
     fn open<'a>(&self, segment: Segment<'a>) -> Result<Part<'a>> {
@@ -55,7 +70,7 @@ impl Structure for Cells {
         // Each row's cell, and then its code.
         let each = 1 + residuals::row_bytes(dimensions) / 4;
         let coded = self.space.map(site, segment, each, |points, coded: &mut [u32]| {
-            let cells = self.book.assign(site.isa, &points.values);
+            let cells = self.coarse.book.assign(site.isa, &points.values);
             let rows = points.values.chunks_exact(dimensions).zip(&points.extras).zip(cells);
             site.isa.run(
                 #[inline(always)]
@@ -64,7 +79,7 @@ impl Structure for Cells {
                         words[0] = cell;
                         residuals::encode(
                             row,
-                            self.book.centroid(cell as usize),
+                            self.coarse.book.centroid(cell as usize),
                             extra,
                             &mut words[1..],
                         );
@@ -90,7 +105,7 @@ impl Structure for Cells {
             [10, 11, 12, 13, 15, 17, 19, 22, 25, 28, 32, 36, 40, 45, 50, 56, 63, 71, 80, 90];
         let efforts = (-4..4).flat_map(|power| tenths.map(|tenths| format!("{tenths}e{power}")));
         let efforts = efforts.flat_map(|effort| effort.parse()).map(|x: f32| format!("auto:{x}"));
-        let values = efforts.chain([self.book.cells().to_string()]).collect();
+        let values = efforts.chain([self.coarse.book.cells().to_string()]).collect();
         vec![Knob { name: "probes", values }]
     }
 
@@ -102,10 +117,13 @@ impl Structure for Cells {
             cells: self,
             parts: &parts?,
             batch,
+            admits_all: batch.filter.admits_all() && batch.own_rows.is_none(),
             probes: querying.probes.unwrap_or(Probes::AUTO),
             margin: querying.margin.unwrap_or(MARGIN),
         };
-        let shares = batch.len().div_ceil(MAX_SHARE).next_multiple_of(rayon::current_num_threads());
+        let most =
+            (SHARE_FLOATS / (self.coarse.stride() + self.space.dimensions())).clamp(8, MAX_SHARE);
+        let shares = batch.len().div_ceil(most).next_multiple_of(rayon::current_num_threads());
         let share =
             |at: usize| search.run(at * batch.len() / shares..(at + 1) * batch.len() / shares);
         let chosen: Result<Vec<_>> = (0..shares).into_par_iter().map(share).collect();
@@ -118,10 +136,14 @@ impl Structure for Cells {
                 let places = places.filter(|&place| place < segment.len() as u64);
                 rows.clear();
                 rows.extend(places.map(|place| table.row(place as usize)));
+                // Asked for together, they wait for memory once.
+                for &row in rows.iter().take(FETCHED_BYTES / segment.object_bytes()) {
+                    segment.prefetch_object(row as usize);
+                }
                 shortlist.offer(*segment, rows)?;
             }
             shortlist.work().candidates = contenders.swept;
-            shortlist.work().preparation = self.book.centroids().len() as u64;
+            shortlist.work().preparation = self.coarse.book.centroids().len() as u64;
             Ok(())
         })
     }

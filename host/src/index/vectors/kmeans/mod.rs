@@ -4,11 +4,13 @@
 //! Without them every row of a probed cell is, as in the paper.
 
 mod cells;
+mod coarse;
 mod contenders;
 mod klsh;
 mod probing;
 mod residuals;
 mod sweep;
+mod sweeper;
 #[cfg(test)]
 mod tests;
 
@@ -21,8 +23,10 @@ use super::space::Space;
 use crate::encode::Spec;
 use crate::error::{Error, Result};
 use crate::index::{Kind, Plan, Ranking, Site, Structure, Target};
+use crate::isa::Isa;
 use crate::method::{Settings, Tables};
 use cells::Cells;
+use coarse::Coarse;
 use klsh::Klsh;
 
 pub const KIND: Kind = Kind {
@@ -161,7 +165,10 @@ fn load(spec: &Spec, tables: &Tables) -> Result<Box<dyn Structure>> {
     let space = Space::load(spec, tables, form[2] == 1)?;
     let mut books = Codebook::load(tables, form[0] as usize, form[1] as usize, space.dimensions())?;
     Ok(match form[2] {
-        1 => Box::new(Cells { space, book: books.remove(0) }),
+        1 => Box::new(Cells {
+            coarse: Coarse::new(Isa::chosen()?, books.remove(0), space.dimensions()),
+            space,
+        }),
         _ => Box::new(Klsh { space, books }),
     })
 }

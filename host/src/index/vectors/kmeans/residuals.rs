@@ -21,6 +21,8 @@ const ROW_STEP: f32 = 0.335;
 const ERROR: f32 = 0.33;
 /// A query's bytes reach five deviations.
 const QUERY_STEP: f32 = 5.0 / 127.0;
+/// What rounding a query adds to the variance of an estimate, as a share of what a row's levels do.
+const QUERY_VARIANCE: f32 = 0.011;
 const MIDDLE_LEVEL: f32 = 7.5;
 
 pub fn block_bytes(dimensions: usize) -> usize {
@@ -36,7 +38,13 @@ pub fn row_bytes(dimensions: usize) -> usize {
 /// from every query.
 #[inline(always)]
 pub fn encode(row: &[f32], centroid: &[f32], extra: f32, words: &mut [u32]) {
-    let squared = squared_distance(row, centroid);
+    let mut squares = [0.0f32; SLAB];
+    for (row, centroid) in row.as_chunks::<SLAB>().0.iter().zip(centroid.as_chunks::<SLAB>().0) {
+        for at in 0..SLAB {
+            squares[at] += (row[at] - centroid[at]) * (row[at] - centroid[at]);
+        }
+    }
+    let squared = total(squares);
     let inverse = reciprocal(ROW_STEP * (squared / row.len() as f32).sqrt());
     let mut products = [0.0f32; 8];
     let eights = row.as_chunks::<8>().0.iter().zip(centroid.as_chunks::<8>().0);
@@ -74,32 +82,49 @@ pub struct Terms {
 }
 
 impl Terms {
-    /// Rounds `query − centroid` into `bytes`. Bounds will lie `deviations` below their estimates.
+    /// Rounds `query − centroid` and hands each slab's bytes to `write`: twice, unless `guess` is
+    /// near its squared length. Bounds will lie `deviations` below their estimates.
     #[inline(always)]
-    pub fn new<'a>(
+    pub fn new(
         query: &[f32],
         centroid: &[f32],
+        mut guess: f32,
         deviations: f32,
-        bytes: impl Iterator<Item = &'a mut [i8; SLAB]>,
+        mut write: impl FnMut(usize, [i8; SLAB]),
     ) -> Self {
-        let squared = squared_distance(query, centroid);
-        let step = QUERY_STEP * (squared / query.len() as f32).sqrt();
-        let inverse = reciprocal(step);
-        let mut sums = [0; SLAB];
-        let slabs = query.as_chunks::<SLAB>().0.iter().zip(centroid.as_chunks::<SLAB>().0);
-        for ((query, centroid), bytes) in slabs.zip(bytes) {
-            let mut rounded = [0; SLAB];
-            for at in 0..SLAB {
-                let whole = round(((query[at] - centroid[at]) * inverse).clamp(-127.0, 127.0));
-                rounded[at] = whole as i8;
-                sums[at] += whole;
+        let (query, centroid) = (query.as_chunks::<SLAB>().0, centroid.as_chunks::<SLAB>().0);
+        let mut is_known = false;
+        loop {
+            let step = QUERY_STEP * (guess.max(0.0) / (SLAB * query.len()) as f32).sqrt();
+            let inverse = reciprocal(step);
+            let (mut squares, mut sums) = ([0.0f32; SLAB], [0; SLAB]);
+            for (slab, (query, centroid)) in query.iter().zip(centroid).enumerate() {
+                let mut bytes = [0; SLAB];
+                for at in 0..SLAB {
+                    let residual = query[at] - centroid[at];
+                    let whole = round((residual * inverse).clamp(-127.0, 127.0));
+                    squares[at] += residual * residual;
+                    sums[at] = whole.wrapping_add(sums[at]);
+                    bytes[at] = whole as i8;
+                }
+                write(slab, bytes);
             }
-            *bytes = rounded;
+            let squared = total(squares);
+            if is_known || (0.4 * guess..1.4 * guess).contains(&squared) {
+                let sum = sums.into_iter().fold(0, i32::wrapping_add);
+                let margin = deviations * ERROR * squared.sqrt();
+                let offset = margin * inverse - MIDDLE_LEVEL * sum as f32;
+                return Self { squared, factor: 2.0 * step, offset, margin: 2.0 * margin };
+            }
+            (guess, is_known) = (squared, true);
         }
-        let sum: i32 = sums.iter().sum();
-        let margin = deviations * ERROR * squared.sqrt();
-        let offset = margin * inverse - MIDDLE_LEVEL * sum as f32;
-        Self { squared, factor: 2.0 * step, offset, margin: 2.0 * margin }
+    }
+
+    /// That of the estimate for a row of this `scale` that is `squared` from the query. The part of
+    /// the query along the row is estimated without error, but for the query's own rounding.
+    #[inline(always)]
+    pub fn deviation(&self, scale: f32, squared: f32) -> f32 {
+        2.0 * ERROR * scale * (squared + QUERY_VARIANCE * self.squared).sqrt()
     }
 
     /// A squared distance that the row is unlikely to be within.
@@ -114,20 +139,24 @@ impl Terms {
     }
 }
 
-/// Sums in fixed lanes, so that every instruction set gets the same bits.
 #[inline(always)]
-fn squared_distance(a: &[f32], b: &[f32]) -> f32 {
-    let mut sums = [0.0f32; SLAB];
-    for (a, b) in a.as_chunks::<SLAB>().0.iter().zip(b.as_chunks::<SLAB>().0) {
-        for lane in 0..SLAB {
-            sums[lane] += (a[lane] - b[lane]) * (a[lane] - b[lane]);
+pub fn scales(block: &[u8]) -> [f32; LANES] {
+    bytemuck::cast(block.as_chunks::<LINE_BYTES>().0[1])
+}
+
+/// Sums in a fixed order, so that every instruction set gets the same bits.
+#[inline(always)]
+fn total(values: [f32; SLAB]) -> f32 {
+    #[inline(always)]
+    fn halve<const HALF: usize>(values: &[f32]) -> [f32; HALF] {
+        let mut sums = [0.0; HALF];
+        for at in 0..HALF {
+            sums[at] = values[at] + values[at + HALF];
         }
+        // Opaque, or the compiler shapes every step after the narrowest.
+        std::hint::black_box(sums)
     }
-    // Opaque, or the compiler shapes the loop above after the narrow sums below.
-    let sums = std::hint::black_box(sums);
-    let eighths: [f32; 8] =
-        std::array::from_fn(|at| (sums[at] + sums[at + 16]) + (sums[at + 8] + sums[at + 24]));
-    let quarters: [f32; 4] = std::array::from_fn(|at| eighths[at] + eighths[at + 4]);
+    let quarters = halve::<4>(&halve::<8>(&halve::<16>(&std::hint::black_box(values))));
     (quarters[0] + quarters[2]) + (quarters[1] + quarters[3])
 }
 

@@ -54,7 +54,7 @@ fn estimates_are_unbiased_and_bounds_hold_even_for_sparse_vectors() {
                 residuals::place(&words, lane, &mut block);
             }
             let mut bytes = vec![[0; 32]; dimensions / 32];
-            let terms = Terms::new(&query, &origin, 1.0, bytes.iter_mut());
+            let terms = Terms::new(&query, &origin, 0.0, 1.0, |slab, some| bytes[slab] = some);
             let each = Isa::available().iter().map(|&isa| dispatch(isa, Products(&block, &bytes)));
             let products = each.reduce(|a, b| if a == b { a } else { panic!("{a:?} {b:?}") });
             for (lane, (row, product)) in rows.iter().zip(products.unwrap()).enumerate() {
