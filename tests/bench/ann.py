@@ -45,9 +45,9 @@ class Set:
 
     def recipes(self) -> dict[str, list[str]]:
         rows, dimensions = self.base.shape
-        cells = (1024, 4096) if rows > 500_000 else (256, 1024)
+        cells = (1024, 2048, 4096) if rows > 500_000 else (128, 256, 512, 1024)
         return {
-            "IVF-Flat": [f"IVF{count},Flat" for count in cells],
+            "IVF-Flat": [f"IVF{count},Flat" for count in cells[-2:]],
             "IVF-PQ fast scan": [f"IVF{count},PQ{dimensions // 2}x4fs,RFlat" for count in cells],
             "HNSW": ["HNSW16"],
         }

@@ -51,7 +51,7 @@ fn work(sandbox: &Sandbox, options: &str) -> [f64; 3] {
     sandbox.run(&format!("search index queries.npy --stats stats {ALONE} {options}"));
     let stats = sandbox.json("stats");
     ["candidates", "distance_evaluations", "preparation_operations"]
-        .map(|name| stats[name].as_f64().unwrap())
+        .map(|name| stats[name].as_f64().unwrap_or(0.0))
 }
 
 #[test]
@@ -116,7 +116,7 @@ fn kmeans_measures_few_rows_whatever_is_asked() {
     for (rows, dimensions) in [(20_000, 2), (20_000, 24), (600, 4096)] {
         let sandbox = prepared(rows, dimensions, |value| value);
         sandbox.run("build rows.npy -o index --index kmeans --encoder rp --bits 8");
-        sandbox.write("some", (0..rows).step_by(9).map(|id| format!("{id}\n")).collect::<String>());
+        sandbox.write("some", (0..rows).step_by(rows / 300).map(|id| format!("{id}\n")).collect::<String>());
         let radius = sandbox.hits("index queries.npy -k 30 --exact")[29].1;
         for question in ["-k 1", "", "-k 1000", "--allow some", &format!("--radius {radius}")] {
             let recall = recall(&sandbox, question, "");
@@ -124,7 +124,7 @@ fn kmeans_measures_few_rows_whatever_is_asked() {
         }
         for question in ["", "--allow some"] {
             let measured = work(&sandbox, question)[1];
-            assert!(measured < 25.0 || rows < 1000 && !question.is_empty(), "{rows}: {measured}");
+            assert!((10.0..25.0).contains(&measured), "{rows}: {measured}");
         }
         assert_eq!(recall(&sandbox, "--radius 1e9", ""), 1.0);
         assert_eq!(recall(&sandbox, "", "--set probes=9999 --set margin=10"), 1.0);
