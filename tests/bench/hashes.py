@@ -62,7 +62,9 @@ class Bench:
         run("build", self.base, "-o", self.index, "--index", kind, *options, *flags(settings))
 
     def measure(self, probes: int = 1, **settings: object) -> Point:
-        found, stats = self.search(self.index, *flags(settings | {"probes": probes, "fill": "false"}))
+        found, stats = self.search(
+            self.index, *flags(settings | {"probes": probes, "fill": "false"})
+        )
         selectivity = stats["candidates"] / ROWS
         acceleration = 1 / (selectivity + stats["preparation_operations"] / self.values)
         return Point(selectivity, len(found & self.nearest) / len(self.nearest), acceleration)

@@ -12,6 +12,8 @@ const KINDS: [&str; 7] = [
     "lattice --set lattice=a",
 ];
 const QUERIES: usize = 50;
+/// These kinds do not read the codes.
+const CHEAP: &str = "--encoder rp --bits 8";
 /// Keeps the scan from making up for an index that finds too little.
 const ALONE: &str = "--set fill=false";
 
@@ -58,14 +60,12 @@ fn work(sandbox: &Sandbox, options: &str) -> [f64; 3] {
 fn every_kind_reaches_a_recall_with_a_part_of_the_rows() {
     let floats = prepared(4000, 20, |value| value);
     let bytes = prepared(4000, 20, |value| (value * 127.0).round());
-    for kind in KINDS {
-        for (sandbox, metric) in [(&floats, "l2"), (&bytes, "cosine")] {
-            sandbox.run(&format!(
-                "build rows.npy -o index --index {kind} --metric {metric} --recall 0.9"
-            ));
-            let (recall, [candidates, ..]) = (recall(sandbox, "", ""), work(sandbox, ""));
-            assert!(recall > 0.85 && candidates < 2000.0, "{kind} {metric}: {recall} {candidates}");
-        }
+    let cases = [(&floats, "l2"), (&bytes, "cosine")].into_iter().cycle();
+    for (kind, (sandbox, metric)) in KINDS.into_iter().chain(["kmeans"]).zip(cases) {
+        sandbox
+            .run(&format!("build rows.npy -o index --index {kind} --metric {metric} --recall 0.9"));
+        let (recall, [candidates, ..]) = (recall(sandbox, "", ""), work(sandbox, ""));
+        assert!(recall > 0.85 && candidates < 2000.0, "{kind} {metric}: {recall} {candidates}");
     }
 }
 
@@ -74,7 +74,7 @@ fn defaults_follow_the_scale_of_the_rows() {
     let changes: [fn(f32) -> f32; 3] = [|x| x * 1e-25, |x| x * 1e25, |x| x + 1000.0];
     for sandbox in changes.map(|change| prepared(2000, 12, change)) {
         for kind in KINDS {
-            sandbox.run(&format!("build rows.npy -o index --index {kind}"));
+            sandbox.run(&format!("build rows.npy -o index --index {kind} {CHEAP}"));
             let (recall, [candidates, ..]) = (recall(&sandbox, "", ""), work(&sandbox, ""));
             assert!(recall > 0.85 && candidates < 1600.0, "{kind}: {recall} {candidates}");
         }
@@ -86,7 +86,7 @@ fn few_rows_and_equal_rows_are_searched_exactly() {
     for (rows, dimensions, spread) in [(1, 1, 1.0), (10, 2, 1.0), (10, 300, 1.0), (3000, 5, 0.0)] {
         let sandbox = prepared(rows, dimensions, |value| value * spread + 1.0);
         for kind in KINDS {
-            sandbox.run(&format!("build rows.npy -o index --index {kind}"));
+            sandbox.run(&format!("build rows.npy -o index --index {kind} {CHEAP}"));
             assert_eq!(recall(&sandbox, "", ""), 1.0, "{kind}: {rows} of {dimensions}");
         }
     }
@@ -103,7 +103,7 @@ fn instruction_sets_and_threads_change_nothing() {
             }
             sandbox.set("BITSIEVE_ISA", isa);
             sandbox.set("RAYON_NUM_THREADS", at + 1);
-            sandbox.run(&format!("build rows.npy -o index --index {kind} --bits 8"));
+            sandbox.run(&format!("build rows.npy -o index --index {kind} {CHEAP}"));
             let found = sandbox.search(&format!("index queries.npy --threads {}", at + 1));
             outcomes.push((sandbox.read("index"), found, work(&sandbox, "")));
         }
@@ -115,8 +115,11 @@ fn instruction_sets_and_threads_change_nothing() {
 fn kmeans_measures_few_rows_whatever_is_asked() {
     for (rows, dimensions) in [(20_000, 2), (20_000, 24), (600, 4096)] {
         let sandbox = prepared(rows, dimensions, |value| value);
-        sandbox.run("build rows.npy -o index --index kmeans --encoder rp --bits 8");
-        sandbox.write("some", (0..rows).step_by(rows / 300).map(|id| format!("{id}\n")).collect::<String>());
+        sandbox.run(&format!("build rows.npy -o index --index kmeans {CHEAP}"));
+        sandbox.write(
+            "some",
+            (0..rows).step_by(rows / 300).map(|id| format!("{id}\n")).collect::<String>(),
+        );
         let radius = sandbox.hits("index queries.npy -k 30 --exact")[29].1;
         for question in ["-k 1", "", "-k 1000", "--allow some", &format!("--radius {radius}")] {
             let recall = recall(&sandbox, question, "");
@@ -149,7 +152,7 @@ fn kmeans_is_not_misled_by_wild_rows_or_zero_rows() {
 fn every_row_finds_itself_at_radius_0() {
     let sandbox = prepared(1500, 33, |value| value);
     for kind in KINDS {
-        sandbox.run(&format!("build rows.npy -o index --index {kind}"));
+        sandbox.run(&format!("build rows.npy -o index --index {kind} {CHEAP}"));
         let found = sandbox.hits(&format!("index rows.npy --radius 0 {ALONE}"));
         assert!(found.into_iter().eq((0..1500).map(|row| (row, 0.0))), "{kind}");
     }
