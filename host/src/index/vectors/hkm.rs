@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 use rayon::prelude::*;
 
 use super::buckets::{self, Buckets, Hashes, MAX_TABLES};
-use super::codebook::{Codebook, Training, ordered};
+use super::codebook::{Codebook, Training, least, ordered};
 use super::space::Space;
 use crate::encode::Spec;
 use crate::error::{Error, Result};
@@ -185,7 +185,7 @@ impl Hashes for Forest {
                 let mut node = 0;
                 while let Some(book) = books.get(node) {
                     book.score(isa, point, &mut scores);
-                    node = node * self.tree.branching + 1 + super::codebook::least(&scores);
+                    node = node * self.tree.branching + 1 + least(&scores);
                 }
                 *key = (node - books.len()) as u64;
             }
@@ -204,7 +204,7 @@ impl Hashes for Forest {
                     book.score(isa, point, &mut scores);
                     compared += scores.len();
                     let first = node * self.tree.branching + 1;
-                    node = first + super::codebook::least(&scores);
+                    node = first + least(&scores);
                     let children = scores.iter().map(|&score| ordered(score)).zip(first..);
                     passed.extend(children.filter(|&(_, child)| child != node).map(Reverse));
                 }

@@ -78,7 +78,7 @@ impl Plan for Choices {
         let random = &mut crate::index::vectors::random(site.spec.seed, 0);
         let lattice = LATTICES.iter().take_while(|&&other| other != self.lattice).count();
         let form = [self.tables, each, lattice].map(|count| count as u32);
-        // Every lattice here repeats itself after 2 along any axis, or nearly so.
+        // Z, D and D⁺ repeat themselves after 2 along any axis; for A that is wide enough too.
         let offsets = (0..self.tables * each).map(|_| 2.0 * random.random::<f32>()).collect();
         let tables = space.save().with("form", form.to_vec()).with::<f32>("offsets", offsets);
         let tables = if self.lattice == Lattice::Z {

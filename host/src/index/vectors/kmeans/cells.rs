@@ -7,7 +7,6 @@ use super::residuals::{self, LANES};
 use super::{Probes, Querying};
 use crate::error::Result;
 use crate::index::table::{Keys, Table};
-
 use crate::index::vectors::space::Space;
 use crate::index::{Batch, Found, Knob, Site, Structure};
 use crate::method::{Settings, Tables};
@@ -76,13 +75,9 @@ impl Structure for Cells {
                 #[inline(always)]
                 || {
                     for (((row, &extra), cell), words) in rows.zip(coded.chunks_exact_mut(each)) {
+                        let centroid = self.coarse.book.centroid(cell as usize);
+                        residuals::encode(row, centroid, extra, &mut words[1..]);
                         words[0] = cell;
-                        residuals::encode(
-                            row,
-                            self.coarse.book.centroid(cell as usize),
-                            extra,
-                            &mut words[1..],
-                        );
                     }
                 },
             );
@@ -101,6 +96,7 @@ impl Structure for Cells {
     }
 
     fn knobs(&self, _rows: u64) -> Vec<Knob> {
+        // Parsed from decimals, so that they print as decimals.
         let tenths =
             [10, 11, 12, 13, 15, 17, 19, 22, 25, 28, 32, 36, 40, 45, 50, 56, 63, 71, 80, 90];
         let efforts = (-4..4).flat_map(|power| tenths.map(|tenths| format!("{tenths}e{power}")));

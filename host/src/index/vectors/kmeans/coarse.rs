@@ -3,8 +3,8 @@
 //! Centroids are coded as rows are, around the origin, and swept by the same kernel. A query for
 //! which that is too rough, as it is among few dimensions or far-flung clusters, gets floats.
 
+use super::kernel::{Kernel, Words, lower_bounds, prepare};
 use super::residuals::{self, LANES, Terms, block_bytes};
-use super::sweep::{Kernel, Words, lower_bounds, prepare};
 use crate::index::vectors::codebook::{Codebook, least};
 use crate::index::vectors::floats::Floats;
 use crate::index::vectors::rotation::SLAB;
@@ -13,6 +13,7 @@ use crate::matrix::dot;
 
 /// Estimates serve if their deviation is at most this share of the least of them.
 const ROUGHEST: f32 = 0.1;
+/// The queries that share a pass over the centroids.
 const GROUP: usize = 4;
 
 pub struct Coarse {
@@ -27,7 +28,7 @@ pub struct Coarse {
 pub struct Home {
     pub cell: usize,
     pub squared: f32,
-    /// That of the squared distances to this centroid and those around it.
+    /// The deviation of `squared`, or 0 if it is no estimate.
     pub deviation: f32,
 }
 

@@ -6,10 +6,10 @@
 mod cells;
 mod coarse;
 mod contenders;
+mod kernel;
 mod klsh;
 mod probing;
 mod residuals;
-mod sweep;
 mod sweeper;
 #[cfg(test)]
 mod tests;
@@ -164,11 +164,9 @@ fn load(spec: &Spec, tables: &Tables) -> Result<Box<dyn Structure>> {
         tables.get("form", |form: &[u32]| matches!(form, [(1..), (1..), 0] | [1, (1..), 1]))?;
     let space = Space::load(spec, tables, form[2] == 1)?;
     let mut books = Codebook::load(tables, form[0] as usize, form[1] as usize, space.dimensions())?;
-    Ok(match form[2] {
-        1 => Box::new(Cells {
-            coarse: Coarse::new(Isa::chosen()?, books.remove(0), space.dimensions()),
-            space,
-        }),
-        _ => Box::new(Klsh { space, books }),
-    })
+    if form[2] == 0 {
+        return Ok(Box::new(Klsh { space, books }));
+    }
+    let coarse = Coarse::new(Isa::chosen()?, books.remove(0), space.dimensions());
+    Ok(Box::new(Cells { space, coarse }))
 }

@@ -12,7 +12,7 @@ use super::Probes;
 use super::cells::Search;
 use super::coarse::Home;
 use super::contenders::Contenders;
-use super::sweep::{self, Kernel, Work};
+use super::kernel::{self, Kernel, Work};
 use super::sweeper::{Probe, Sweeper};
 use crate::error::Result;
 use crate::index::Batch;
@@ -41,7 +41,7 @@ impl Work for Share<'_> {
 impl Search<'_> {
     /// The rows worth measuring for each of `queries`, on this thread.
     pub fn run(&self, queries: Range<usize>) -> Result<Vec<Contenders>> {
-        sweep::dispatch(self.batch.isa, Share(self, queries))
+        kernel::dispatch(self.batch.isa, Share(self, queries))
     }
 
     #[inline(always)]
@@ -55,56 +55,35 @@ impl Search<'_> {
         let most = depth.unwrap_or(reach.k.saturating_mul(DEPTH_EACH).saturating_add(DEPTH_MORE));
         let start = || Contenders::new(reach.k, most.max(1), space.squared(reach.radius));
         let mut sweeper = Sweeper::new(self, queries.start, &points.values, start);
-        let first = |(home, query): (&Home, _)| Probe {
-            cell: home.cell as u32,
-            query,
-            squared: home.squared,
-        };
+        let first = |(home, query): (&Home, _)| Probe::new(home.cell as u32, query, home.squared);
         let mut probes: Vec<_> = homes.iter().zip(0..).map(first).collect();
         sweeper.sweep(kernel, &probes)?;
 
         probes.clear();
-        for ((squares, &home), query) in all.chunks_exact_mut(coarse.stride()).zip(&homes).zip(0..)
-        {
-            let probe =
-                |cell: u32, squares: &[f32]| Probe { cell, query, squared: squares[cell as usize] };
-            let cells = coarse.book.cells();
+        let (cells, each) = (coarse.book.cells(), all.chunks_exact_mut(coarse.stride()));
+        for ((squares, home), query) in each.zip(homes).zip(0..) {
             // A cell that has been swept is infinitely far.
             squares[home.cell] = f32::INFINITY;
             let mut swept = 1;
             // The nearest cell may not hold k rows that the query may find.
             while sweeper.contenders[query as usize].limit.is_infinite() && swept < cells {
-                let more = ranked(&squares[..cells], swept.min(cells - swept));
-                sweeper.sweep(
-                    kernel,
-                    &more.iter().map(|&cell| probe(cell, squares)).collect::<Vec<_>>(),
-                )?;
-                more.iter().for_each(|&cell| squares[cell as usize] = f32::INFINITY);
+                let more = nearest(query, &squares[..cells], swept.min(cells - swept));
+                sweeper.sweep(kernel, &more)?;
+                more.iter().for_each(|probe| squares[probe.cell as usize] = f32::INFINITY);
                 swept += more.len();
             }
             match self.probes {
                 Probes::Count(count) => {
-                    let more = ranked(&squares[..cells], count.min(cells).saturating_sub(swept));
-                    probes.extend(more.into_iter().map(|cell| probe(cell, squares)));
+                    let more = count.min(cells).saturating_sub(swept);
+                    probes.extend(nearest(query, &squares[..cells], more));
                 }
                 Probes::Auto(effort) => {
                     let contenders = &sweeper.contenders[query as usize];
                     let gap = self.widest_gap(effort, contenders, home, squares, swept);
-                    let limit = (home.squared + gap).min(f32::MAX);
-                    for (line, &some) in squares.as_chunks().0.iter().enumerate() {
-                        let mut within = kernel.at_most(some, limit);
-                        while within != 0 {
-                            probes.push(probe(
-                                (line * some.len()) as u32 + within.trailing_zeros(),
-                                squares,
-                            ));
-                            within &= within - 1;
-                        }
-                    }
+                    within(kernel, query, squares, (home.squared + gap).min(f32::MAX), &mut probes);
                 }
             }
         }
-
         sweeper.sweep(kernel, &probes)?;
         sweeper.contenders.iter_mut().for_each(Contenders::prune);
         Ok(sweeper.contenders)
@@ -141,5 +120,24 @@ impl Search<'_> {
         let doubt =
             if contenders.limit < home.squared / 4.0 { DOUBT * home.deviation } else { 0.0 };
         (narrow * widest).max(within_radius).max(doubt)
+    }
+}
+
+/// Probes of the `count` nearest cells.
+fn nearest(query: u32, squares: &[f32], count: usize) -> Vec<Probe> {
+    let probe = |cell| Probe::new(cell, query, squares[cell as usize]);
+    ranked(squares, count).into_iter().map(probe).collect()
+}
+
+/// Appends probes of the cells that are at most `limit` away.
+#[inline(always)]
+fn within(kernel: impl Kernel, query: u32, squares: &[f32], limit: f32, to: &mut Vec<Probe>) {
+    for (line, some) in squares.as_chunks().0.iter().enumerate() {
+        let mut lanes = kernel.at_most(*some, limit);
+        while lanes != 0 {
+            let lane = lanes.trailing_zeros() as usize;
+            to.push(Probe::new((line * some.len() + lane) as u32, query, some[lane]));
+            lanes &= lanes - 1;
+        }
     }
 }

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use super::cells::{Part, Search};
 use super::contenders::Contenders;
+use super::kernel::{Kernel, Words, lower_bounds, prepare};
 use super::residuals::{LANES, LINE_BYTES, Terms, block_bytes, scales};
-use super::sweep::{Kernel, Words, lower_bounds, prepare};
 use crate::error::Result;
 use crate::index::vectors::rotation::SLAB;
 use crate::isa::prefetch;
@@ -15,13 +15,21 @@ const MAX_QUERIES: usize = 8;
 /// The lines of the next cell that are requested for each slab that is read: a few more than it has.
 const LINES_AHEAD: usize = SLAB / 8 + 1;
 
-#[derive(Clone, Copy, Default)]
+/// A query's visit to a cell.
+#[derive(Clone, Copy)]
 pub struct Probe {
     pub cell: u32,
     /// Counted within the share.
-    pub query: u32,
+    query: u32,
     /// About the squared distance from the query to the centroid.
-    pub squared: f32,
+    squared: f32,
+}
+
+impl Probe {
+    #[inline(always)]
+    pub fn new(cell: u32, query: u32, squared: f32) -> Self {
+        Self { cell, query, squared }
+    }
 }
 
 /// Sweeps for a share of a batch.

@@ -1,5 +1,5 @@
+use super::kernel::{Kernel, Work, dispatch};
 use super::residuals::{self, LANES, LINE_BYTES, Terms};
-use super::sweep::{Kernel, Work, dispatch};
 use crate::index::vectors::{random, rotation};
 use crate::isa::Isa;
 use crate::matrix::{dot, gaussian};
