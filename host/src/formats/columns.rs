@@ -141,13 +141,13 @@ pub fn id(columns: &[Column], values: &[usize], request: &Request) -> Result<Opt
         return Ok(stated);
     }
     let others = others(columns.len(), values);
-    let signs: [&dyn Fn(usize, &Column) -> bool; 5] = [
-        &|_, column| column.is_named(|name| name == "id"),
-        &|_, column| column.identifies && column.is_named_as_id(),
-        &|at, column| column.identifies && at == 0,
-        &|_, column| column.identifies && column.is_text,
+    let signs: [fn(usize, &Column) -> bool; 5] = [
+        |_, column| column.is_named(|name| name == "id"),
+        |_, column| column.identifies && column.is_named_as_id(),
+        |at, column| column.identifies && at == 0,
+        |_, column| column.identifies && column.is_text,
         // Under a heading, other numbers are measurements.
-        &|_, column| column.identifies && column.names.is_empty(),
+        |_, column| column.identifies && column.names.is_empty(),
     ];
     for sign in signs {
         let found: Vec<_> = others.iter().copied().filter(|&at| sign(at, &columns[at])).collect();
