@@ -60,11 +60,31 @@ def curves(files: tuple[Path, Path], *metric: str) -> plots.Curves:
 
 
 def cost(curve: Any, accuracy: float) -> str:
-    """The true distances at an accuracy, read off the curve as it is drawn."""
+    """The true distances at an accuracy, interpolated on a logarithmic scale."""
     accuracies, distances = np.array(curve).T
     if not accuracies[0] <= accuracy <= accuracies[-1]:
         return "-"
     return f"{np.exp(np.interp(accuracy, accuracies, np.log(distances))):,.0f}"
+
+
+def is_shown(accuracy: float, distances: float) -> bool:
+    return accuracy >= 0.6 and distances <= 900
+
+
+def tuned(kind: str) -> tuple[float, float]:
+    """The true distances and accuracy on pendigits of an index that knows only its rows."""
+    base, queries = PENDIGITS
+    with tempfile.TemporaryDirectory() as folder:
+        index, stats = Path(folder, "index"), Path(folder, "stats.json")
+        target = "--recall", 0.9, "--set", "k=1"
+        run("build", base, "-o", index, "--metric", "dtw", "--index", kind, *target)
+        truth, found = (
+            np.loadtxt(
+                run("search", index, queries, "-k", 1, *more).stdout.splitlines()[1:], usecols=3
+            )
+            for more in (["--exact"], ["--stats", str(stats)])
+        )
+        return json.loads(stats.read_text())["distance_evaluations"], float(np.mean(found <= truth))
 
 
 def main() -> None:
@@ -82,16 +102,21 @@ def main() -> None:
         for method, curve in methods.items():
             row(title, method, *(cost(curve, accuracy) for accuracy in ACCURACIES))
     shown = {
-        title: {method: [p for p in curve if p[0] >= 0.5] for method, curve in methods.items()}
+        title: {method: [p for p in curve if is_shown(*p)] for method, curve in methods.items()}
         for title, methods in panels.items()
     }
-    plots.draw("any-distance", shown, "accuracy", "true distances a query", log_y=True, columns=3)
+    plots.draw("any-distance", shown, "accuracy", "true distances a query", columns=3)
 
     heading("Set", "Re-rank depth", "True distances", "Accuracy")
     words = SETS / "words-base.txt", SETS / "words-query.txt"
     for title, files, metric in (("words", words, "edit"), ("pendigits", PENDIGITS, "dtw")):
         for trial in trials(*files, "--metric", metric, "--bits", 1024, "--rerank", "50,100,200"):
             row(title, trial["rerank"], f"{trial['distance_evaluations']:.0f}", trial["recall"])
+
+    heading("Index", "True distances", "Accuracy")
+    for kind in ("dbh", "dbh-hierarchical"):
+        distances, accuracy = tuned(kind)
+        row(kind, f"{distances:.0f}", f"{accuracy:.3f}")
 
 
 if __name__ == "__main__":

@@ -32,16 +32,19 @@ impl Sweep<'_> {
     pub fn run(&self, choices: Vec<Choice>) -> Result<Vec<Trial>> {
         let Arguments { encoder, bits, .. } = self.arguments;
         let mut trials = self.each(&choices)?;
-        let resizable = |choice: &&Choice| !choice.prunes() && choice.outline.encoder.is_some();
-        // Unless encoders were named, only the one that needs the fewest true distances goes on.
-        let finalists =
-            match self.thriftiest(trials.iter().filter(|trial| resizable(&&trial.choice))) {
-                _ if !bits.is_empty() => Vec::new(),
-                Some(best) if encoder.is_empty() => vec![&best.choice],
-                _ => choices.iter().filter(resizable).collect(),
-            };
+        let resizable = |choice: &Choice| !choice.prunes() && choice.outline.encoder.is_some();
+        // Unless encoders were named, only the default and the one with the fewest true distances
+        // go on. The default may have lost only because its own codes are shorter.
+        let best = self.thriftiest(trials.iter().filter(|trial| resizable(&trial.choice)));
+        let usual = choices.iter().find(|choice| resizable(choice));
+        let favourites = [usual, best.map(|trial| &trial.choice)]
+            .map(|choice| choice.and_then(|choice| choice.outline.encoder.clone()));
+        let goes_on = |choice: &&Choice| {
+            let is_wanted = !encoder.is_empty() || favourites.contains(&choice.outline.encoder);
+            bits.is_empty() && resizable(choice) && is_wanted
+        };
         let shape = self.workload.data.shape();
-        let resized = finalists.into_iter().flat_map(|choice| {
+        let resized = choices.iter().filter(goes_on).flat_map(|choice| {
             let bits = choice.outline.bits;
             let widths = [bits / 4, bits / 2, bits * 2].into_iter();
             widths.filter_map(move |bits| choice.resized(bits, shape))
