@@ -21,7 +21,7 @@ pub struct Arguments {
     /// hamming, l2, cosine, jaccard, weighted-jaccard, emd, edit, dtw, chamfer, shape-context or kl [default: hamming for codes, l2 for vectors]
     #[arg(long, value_name = "M")]
     metric: Option<Metric>,
-    /// How objects become codes: rp, isph, bolsh, aa, itq, sign, minhash, weighted-minhash, emd or dbh [default: suits the metric]
+    /// How objects become codes: learned, rp, isph, bolsh, aa, itq, sign, minhash, weighted-minhash, emd or dbh [default: suits the metric]
     #[arg(long, value_name = "E")]
     encoder: Option<String>,
     /// The width of the codes that objects become, 1 to 65536 [default: suits the encoder]

@@ -61,6 +61,10 @@ pub fn add(Add { index: path, data, replace, input }: Add) -> Result<()> {
         done += &format!(", replacing {}", grouped(added.replaced));
     }
     report(&path, &index, &done);
+    // The rows are in, so nothing from here on may make the command fail.
+    for warning in index.warnings().unwrap_or_default() {
+        note(format_args!("{}: {warning}", path.display()));
+    }
     Ok(())
 }
 

@@ -6,6 +6,7 @@ mod build;
 mod change;
 mod completions;
 mod demo;
+mod destination;
 mod device;
 mod devices;
 mod encode;

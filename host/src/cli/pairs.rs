@@ -1,7 +1,6 @@
 //! `bitsieve pairs`.
 
 use std::io::Write;
-use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
@@ -10,10 +9,10 @@ use bitsieve::Pair;
 use crate::fields::{self, Fields};
 use crate::input::{self, Role};
 use crate::messages::{Usage, grouped, note};
-use crate::output::{Format, Output, refuse_overwrite};
+use crate::output::{Format, Output};
 use crate::progress::Progress;
 use crate::results::Layout;
-use crate::{device, source, stats};
+use crate::{destination, device, source, stats};
 
 const RERANK_HELP: &str = "Measure the true distance to each row's nearest N codes, and to more while they yield pairs; 0 gives code distances [default: 64]";
 /// Text goes to the output in pieces of about this size.
@@ -31,15 +30,8 @@ pub struct Arguments {
     groups: bool,
     #[command(flatten)]
     source: source::Flags,
-    /// Write the results here instead of to standard output
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
-    /// How the results are written [default: tsv, or jsonl for a file of that name]
-    #[arg(long, value_enum)]
-    format: Option<Format>,
-    /// Write what ran, the time and the work to this file as JSON
-    #[arg(long, value_name = "FILE")]
-    stats: Option<PathBuf>,
+    #[command(flatten)]
+    destination: destination::Flags,
     #[command(flatten)]
     device: device::Flags,
     #[command(flatten)]
@@ -109,15 +101,11 @@ fn counted(count: usize, noun: &str) -> String {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let (path, stats_path) = (arguments.output.as_deref(), arguments.stats.as_deref());
-    let inputs = arguments.device.bitstream.as_deref().into_iter().chain([&*arguments.source.path]);
-    path.map(|path| refuse_overwrite(path, inputs.clone().chain(stats_path))).transpose()?;
-    stats_path.map(|path| refuse_overwrite(path, inputs)).transpose()?;
-    let Layout::Text(format) = Layout::choose(path, arguments.format, true)? else {
+    let Layout::Text(format) = arguments.destination.layout(true)? else {
         bail!(Usage("pairs are written as text, but the output's name asks for an array".into()));
     };
-    let output = Output::open(path)?;
-    let stats_output = stats_path.map(|path| Output::open(Some(path))).transpose()?;
+    let inputs = arguments.device.bitstream.as_deref().into_iter().chain([&*arguments.source.path]);
+    let (output, stats_output) = arguments.destination.open(&inputs.collect::<Vec<_>>())?;
     let progress = Progress::new();
     let options = arguments.device.options().radius(arguments.radius).progress(progress.listener());
     let (source, options) = arguments.source.open(&arguments.input, Role::Sole, options)?;

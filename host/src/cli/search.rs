@@ -8,14 +8,16 @@ use bitsieve::{Index, SearchOptions};
 
 use crate::input::{self, Role};
 use crate::messages::{Usage, grouped, in_file, note, report_read};
-use crate::output::{Format, Output, refuse_overwrite};
 use crate::results::{Layout, Results};
-use crate::{device, source, stats};
+use crate::{destination, device, source, stats};
 
+const OUTPUT_HELP: &str =
+    "Write the results here instead of to standard output; .npy and .ivecs get row numbers";
 const DEFAULT_K: usize = 10;
 const PRELOAD_QUERIES: usize = 64;
 
 #[derive(clap::Args)]
+#[command(mut_arg("output", |output| output.help(OUTPUT_HELP)))]
 pub struct Arguments {
     #[command(flatten)]
     source: source::Flags,
@@ -33,15 +35,8 @@ pub struct Arguments {
     /// Search only the ids in this file, one a line
     #[arg(long, value_name = "IDS")]
     allow: Option<PathBuf>,
-    /// Write the results here instead of to standard output; .npy and .ivecs get row numbers
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
-    /// How the results are written [default: tsv, or jsonl for a file of that name]
-    #[arg(long, value_enum)]
-    format: Option<Format>,
-    /// Write what ran, the time and the work to this file as JSON
-    #[arg(long, value_name = "FILE")]
-    stats: Option<PathBuf>,
+    #[command(flatten)]
+    destination: destination::Flags,
     #[command(flatten)]
     device: device::Flags,
     #[command(flatten)]
@@ -49,21 +44,14 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    fn check_files(&self) -> Result<()> {
-        let inputs = [
-            Some(self.source.path.as_path()),
-            Some(&self.queries),
-            self.allow.as_deref(),
-            self.device.bitstream.as_deref(),
-        ];
-        let inputs = inputs.into_iter().flatten();
-        if inputs.clone().filter(|path| *path == Path::new("-")).count() > 1 {
+    fn inputs(&self) -> Result<Vec<&Path>> {
+        let optional = self.allow.iter().chain(&self.device.bitstream);
+        let inputs = [&self.source.path, &self.queries].into_iter().chain(optional);
+        let inputs: Vec<_> = inputs.map(PathBuf::as_path).collect();
+        if inputs.iter().filter(|path| **path == Path::new("-")).count() > 1 {
             bail!(Usage("only one file can be standard input".into()));
         }
-        if let Some(output) = &self.output {
-            refuse_overwrite(output, inputs.clone().chain(self.stats.as_deref()))?;
-        }
-        self.stats.iter().try_for_each(|stats| refuse_overwrite(stats, inputs.clone()))
+        Ok(inputs)
     }
 
     fn options(&self) -> SearchOptions {
@@ -92,12 +80,9 @@ fn allowed(index: &Index, path: &Path) -> Result<(Vec<u64>, String)> {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    arguments.check_files()?;
     let k = arguments.k.or(arguments.radius.is_none().then_some(DEFAULT_K));
-    let layout = Layout::choose(arguments.output.as_deref(), arguments.format, k.is_some())?;
-    let output = Output::open(arguments.output.as_deref())?;
-    let stats_output =
-        arguments.stats.as_deref().map(|path| Output::open(Some(path))).transpose()?;
+    let layout = arguments.destination.layout(k.is_some())?;
+    let (output, stats_output) = arguments.destination.open(&arguments.inputs()?)?;
     let (source, mut options) =
         arguments.source.open(&arguments.input, Role::Data, arguments.options())?;
     let (index, info) = (&source.index, source.index.info());

@@ -22,7 +22,7 @@ pub struct Flags {
     /// A search parameter of the index, such as probes=16; for DATA, also one as for build
     #[arg(long, value_name = "NAME=VALUE", value_parser = build::setting)]
     set: Vec<(String, String)>,
-    /// Rank the best N codes again by the true distance; 0 gives code distances [default: as tuned, or 10 k and at least 200]
+    /// Rank the best N codes again by the true distance; 0 gives code distances [default: as tuned, or what suits the encoder]
     #[arg(long, value_name = "N")]
     rerank: Option<usize>,
     /// Measure the true distance to every row: the ground truth

@@ -114,6 +114,7 @@ impl Builder {
             memory::check(kind.name, &**plan, intake.len())?;
         }
         intake.close(&mut writer)?;
+        manifest.learned_from = intake.len();
         let mut methods = Methods { spec, encoder: None, index: None };
         if let (Some((method, trainer)), Some(record)) = (encoding, &mut manifest.encoder) {
             let sample = intake.sample(&mut writer, &methods.spec)?;

@@ -3,14 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::Index;
-use crate::error::Result;
 use crate::index::Knob;
 use crate::objects::Metric;
-use crate::storage::{self, Tuning, spread_sample};
-
-/// Constant bits are looked for in this many rows, if there are at least `MIN_ROWS`.
-const SAMPLE_ROWS: usize = 4096;
-const MIN_ROWS: u64 = 32;
+use crate::storage::{self, Tuning};
 
 /// What an [`Index`] holds.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -79,31 +74,6 @@ impl Index {
             bytes: store.file_bytes(),
             object_bytes: objects.map(|objects| objects.data.bytes).sum(),
         }
-    }
-
-    /// What a user should know of an index that works, but poorly.
-    pub fn warnings(&self) -> Result<Vec<String>> {
-        let (store, bits) = (&self.store, self.methods.spec.bits);
-        if self.methods.encoder.is_none() || store.rows() < MIN_ROWS {
-            return Ok(Vec::new());
-        }
-        let (words, segments) = (bits.div_ceil(64), self.blame(store.codes())?);
-        let code = |row| {
-            let (segment, row) = store.locate(row);
-            &segments[segment].1[row * words..][..words]
-        };
-        let mut varying = vec![0; words];
-        for row in spread_sample(store.rows(), SAMPLE_ROWS, 0, 0) {
-            let differing = code(row).iter().zip(code(0)).map(|(a, b)| a ^ b);
-            varying.iter_mut().zip(differing).for_each(|(all, word)| *all |= word);
-        }
-        let constant =
-            bits.saturating_sub(varying.iter().map(|word| word.count_ones() as usize).sum());
-        let warning = format!(
-            "warning: {constant} of the {bits} bits are constant, so the codes tell rows apart \
-             poorly; another encoder may do better"
-        );
-        Ok((2 * constant > bits).then_some(warning).into_iter().collect())
     }
 
     /// The settings of a search that buy recall with work in this kind of index.

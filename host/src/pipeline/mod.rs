@@ -18,6 +18,7 @@ mod route;
 mod search;
 mod trial;
 mod tune;
+mod warnings;
 
 use std::fs::File;
 use std::io::Read;

@@ -65,6 +65,7 @@ impl Recipe {
             encoder: method.map(|method| record(method.name)),
             index: record(name),
             keeps_objects: method.is_some() && !options.codes_only,
+            learned_from: 0,
             defaults: Defaults { settings: defaults, tuning: None },
             segments: Vec::new(),
             removed: Vec::new(),

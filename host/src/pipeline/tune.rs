@@ -13,7 +13,9 @@ use crate::storage::{Defaults, Tuning};
 /// So the sample's recall less each count of standard errors must reach it, give or take its slack.
 const MARGINS: [(f64, f64); 2] = [(1.5, 0.0), (3.0, 0.012)];
 /// A row's very nearest rows are often its kin, such as other samples of one writer, which a new
-/// query lacks. So when rows stand in for queries, the target must hold for this many too.
+/// query lacks. So when rows stand in for queries, the target must hold for this many too:
+/// more where that takes only a longer shortlist than where it takes more buckets.
+const BEYOND_KIN_BY_DEPTH: usize = 8;
 const BEYOND_KIN: usize = 4;
 /// Each re-rank depth that is tried is this many times the last.
 const DEPTH_STEP: f64 = 1.08;
@@ -31,7 +33,8 @@ pub fn choose(index: &Index, target: Target, progress: &Progress) -> Result<Defa
     }
     knobs.retain(|knob| !defaults.settings.contains_key(knob.name));
 
-    let most = if target.queries.is_some() { k } else { k.max(BEYOND_KIN) };
+    let beyond_kin = if knobs.is_empty() { BEYOND_KIN_BY_DEPTH } else { BEYOND_KIN };
+    let most = if target.queries.is_some() { k } else { k.max(beyond_kin) };
     let trial = Trial::new(index, target, most, progress)?;
     let worst = |choice: SearchOptions| {
         let (score, again) =

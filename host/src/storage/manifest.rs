@@ -28,6 +28,8 @@ pub struct Manifest {
     pub index: MethodRecord,
     /// Whether the segments of encoded rows hold their objects.
     pub keeps_objects: bool,
+    /// The rows that the index had when its methods learned and it was tuned.
+    pub learned_from: u64,
     pub defaults: Defaults,
     /// Rows are counted through the segments in order. None is empty.
     pub segments: Vec<SegmentRecord>,

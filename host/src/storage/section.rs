@@ -172,7 +172,8 @@ impl Section {
     /// Starts fetching what [`Self::part`] will read.
     #[inline(always)]
     pub fn prefetch(&self, file: &[u8], start: usize, length: usize) {
-        let first = self.bytes.start + start.min(self.len());
+        let start = start.min(self.len());
+        let first = self.bytes.start + start;
         for line in first / 64..(first + length).div_ceil(64) {
             prefetch(file.as_ptr().wrapping_add(64 * line));
         }
@@ -192,5 +193,20 @@ impl Section {
             format_args!("bytes {start} to {end}"),
             format_args!("the {} fail their checksum", self.name),
         ))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_forged_place_is_an_error_and_overflows_nothing() {
+        let (file, extent) = ([0; 128], Extent { offset: 0, bytes: 8, block: 1 });
+        let section = Opener { end: 128, trusted: false }.open("objects", extent).unwrap();
+        for (start, length) in [(usize::MAX, 64), (4, usize::MAX), (9, 0)] {
+            section.prefetch(&file, start, length.min(4096));
+            assert!(section.part(&file, start, length).is_err());
+        }
     }
 }

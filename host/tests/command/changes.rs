@@ -178,6 +178,17 @@ fn an_index_that_starts_empty_learns_from_its_first_rows() {
 }
 
 #[test]
+fn an_index_that_outgrows_what_it_learned_says_so() {
+    let sandbox = Sandbox::new();
+    for (name, rows) in [("few", 0..3), ("some", 3..100), ("many", 100..900)] {
+        Data::Words.write(&sandbox, name, rows);
+    }
+    sandbox.run("build few.jsonl -o index --metric edit");
+    assert!(!sandbox.both("add index some.jsonl").1.contains("learned from"));
+    assert!(sandbox.both("add index many.jsonl").1.contains("learned from 3 rows and now has 900"));
+}
+
+#[test]
 fn vectors_of_bytes_and_of_floats_mix() {
     let vectors = |value: f32| Rows::vectors(&[value; 2], 2);
     let mut builder =
