@@ -16,6 +16,9 @@ const SAMPLE_QUERIES: (usize, usize) = (500, 2000);
 /// than `FEWEST_QUERIES`.
 const TRUTH_OPERATIONS: f64 = 1e11;
 const FEWEST_QUERIES: usize = 200;
+/// A first glance takes one query in this many, and is trusted beyond so many standard errors.
+const GLANCE_STEP: usize = 8;
+const GLANCE_ERRORS: f64 = 3.0;
 
 /// The mean recall of the sample, and its standard error.
 #[derive(Clone, Copy)]
@@ -70,10 +73,24 @@ impl<'a> Trial<'a> {
         self.queries.len()
     }
 
+    /// Stops after a part of the sample if that is clearly above or below `wanted`.
+    pub fn score_against(&self, options: &SearchOptions, wanted: f64) -> Result<Score> {
+        let part = self.score_every(GLANCE_STEP, options)?;
+        let doubt = GLANCE_ERRORS * part.error + 2.0 * GLANCE_STEP as f64 / self.len() as f64;
+        if (part.mean - wanted).abs() > doubt { Ok(part) } else { self.score(options) }
+    }
+
     pub fn score(&self, options: &SearchOptions) -> Result<Score> {
-        let mut funnel = Funnel::new(self.index, options, self.len())?;
-        let found = funnel.run(&self.queries, self.own_rows.as_deref(), usize::MAX)?;
-        let recalls = found.iter().zip(&self.truth).map(|(found, truth)| {
+        self.score_every(1, options)
+    }
+
+    fn score_every(&self, step: usize, options: &SearchOptions) -> Result<Score> {
+        let queries = self.queries.pick((0..self.len()).step_by(step));
+        let own_rows: Option<Vec<u64>> =
+            self.own_rows.as_ref().map(|rows| rows.iter().step_by(step).copied().collect());
+        let mut funnel = Funnel::new(self.index, options, queries.len())?;
+        let found = funnel.run(&queries, own_rows.as_deref(), usize::MAX)?;
+        let recalls = found.iter().zip(self.truth.iter().step_by(step)).map(|(found, truth)| {
             let truth = &truth[..truth.len().min(funnel.k())];
             // A neighbour as near as the true last one is right, whichever row it is.
             let right = |last: &f32| found.iter().filter(|row| row.distance <= *last).count();
@@ -81,7 +98,7 @@ impl<'a> Trial<'a> {
         });
         let (sum, squares) =
             recalls.fold((0.0, 0.0), |(sum, squares), x| (sum + x, squares + x * x));
-        let count = self.len() as f64;
+        let count = queries.len() as f64;
         let mean = sum / count;
         Ok(Score { mean, error: ((squares / count - mean * mean).max(0.0) / count).sqrt() })
     }

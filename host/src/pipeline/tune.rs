@@ -36,10 +36,10 @@ pub fn choose(index: &Index, target: Target, progress: &Progress) -> Result<Defa
     let beyond_kin = if knobs.is_empty() { BEYOND_KIN_BY_DEPTH } else { BEYOND_KIN };
     let most = if target.queries.is_some() { k } else { k.max(beyond_kin) };
     let trial = Trial::new(index, target, most, progress)?;
-    let worst = |choice: SearchOptions| {
-        let (score, again) =
-            (trial.score(&choice)?, (most > k).then(|| trial.score(&choice.k(most))));
-        Ok(again.transpose()?.filter(|again| again.mean < score.mean).unwrap_or(score))
+    let worst = |choice: SearchOptions, wanted| {
+        let score = trial.score_against(&choice, wanted)?;
+        let again = (most > k).then(|| trial.score_against(&choice.k(most), wanted)).transpose()?;
+        Ok(again.filter(|again| again.mean < score.mean).unwrap_or(score))
     };
     let stage = progress.stage("tuning", knobs.len() as u64 + u64::from(has_depth));
     let (mut choice, depths) = (options(k), depths(most, index.store.live_rows()));
@@ -49,13 +49,13 @@ pub fn choose(index: &Index, target: Target, progress: &Progress) -> Result<Defa
         let value = least(&knob.values, share, |value| {
             // Were the scan to fill short answers, the least value would seem the best.
             let choice = choice.clone().set(knob.name, value).set("fill", false);
-            worst(if has_depth { choice.rerank(depths[depths.len() - 1]) } else { choice })
+            worst(if has_depth { choice.rerank(depths[depths.len() - 1]) } else { choice }, share)
         })?;
         choice = choice.set(knob.name, value);
         stage.advance(1);
     }
     if has_depth {
-        let depth = least(&depths, wanted, |&depth| worst(choice.clone().rerank(depth)))?;
+        let depth = least(&depths, wanted, |&depth| worst(choice.clone().rerank(depth), wanted))?;
         choice = choice.rerank(*depth);
         stage.advance(1);
     }
