@@ -14,7 +14,7 @@
 //! # Ok::<(), bitsieve::Error>(())
 //! ```
 //!
-//! Vectors are encoded as bits, scanned, and the best few ranked again by the true distance:
+//! Vectors and other objects are encoded as bits, scanned, and the best few ranked again by the true distance:
 //!
 //! ```
 //! use bitsieve::{BuildOptions, Index, Metric, Rows, SearchOptions};
@@ -54,8 +54,13 @@ mod storage;
 
 pub use distance::Neighbour;
 pub use error::{Error, ErrorKind, Result};
-pub use formats::*;
+pub use formats::{ReadOptions, Reader, read_names, read_truth};
 pub use index::Knob;
 pub use objects::{Metric, Name, Rows, Shape};
-pub use pipeline::*;
+#[doc(hidden)]
+pub use pipeline::Outline;
+pub use pipeline::{
+    AddOptions, Added, BuildOptions, Builder, Groups, Index, Info, Pair, Repeats, Results,
+    SearchOptions, Stats, Tuning,
+};
 pub use scan::{Backend, Device, devices};

@@ -96,10 +96,4 @@ impl Objects {
         let Self::Vectors(vectors) = self else { unreachable!("the shape was checked") };
         vectors
     }
-
-    /// For a method that fits only objects of varying length.
-    pub fn items(&self) -> &Items {
-        let Self::Items(items) = self else { unreachable!("the shape was checked") };
-        items
-    }
 }

@@ -199,10 +199,6 @@ pub struct LazyArray<'a, T> {
 }
 
 impl<'a, T: Pod> LazyArray<'a, T> {
-    pub fn len(&self) -> usize {
-        self.section.len() / size_of::<T>()
-    }
-
     /// A range that is not within the array is an error, not a panic.
     #[inline(always)]
     pub fn get(&self, range: Range<usize>) -> Result<&'a [T]> {

@@ -14,6 +14,7 @@ mod distance_indexes;
 mod distances;
 mod encoders;
 mod eval;
+mod fixtures;
 mod formats;
 mod kinds;
 mod numpy;
