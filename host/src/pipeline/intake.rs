@@ -23,7 +23,7 @@ const BATCH_DISTANCES: u64 = 1 << 17;
 enum Body {
     Codes(Option<OpenSection>),
     /// The record is there once the spool is closed.
-    Objects(Spool, Option<ColumnRecord>),
+    Objects(Box<Spool>, Option<ColumnRecord>),
 }
 
 pub struct Intake {
@@ -36,7 +36,7 @@ impl Intake {
     pub fn new(writer: &mut Writer, spec: &Spec, keeps_objects: bool) -> Result<Self> {
         let body = match spec.shape {
             Shape::Codes(_) => Body::Codes(None),
-            _ => Body::Objects(Spool::new(writer, spec.prepared, keeps_objects)?, None),
+            _ => Body::Objects(Spool::new(writer, spec.prepared, keeps_objects)?.into(), None),
         };
         Ok(Self { body, rows: 0, names: None })
     }
