@@ -37,10 +37,15 @@ fn with_words() -> Sandbox {
 
 /// The recall of a search of `index`, ties counted as right, and its true distances a query.
 fn outcome(sandbox: &Sandbox, queries: &str, k: usize, options: &str) -> (f64, f64) {
-    let truth = sandbox.search(&format!("index {queries} -k {k} --exact"));
-    let found = sandbox.search(&format!("index {queries} -k {k} --stats stats.json {options}"));
+    let search = |options: &str| {
+        let out =
+            sandbox.run(&format!("search index {queries} -k {k} --stats stats.json {options}"));
+        let distance = |line: &str| line.rsplit('\t').next().unwrap().parse::<f64>().unwrap();
+        Vec::from_iter(out.lines().skip(1).map(distance))
+    };
+    let (truth, found) = (search("--exact"), search(options));
     assert_eq!(found.len(), truth.len());
-    let right = found.iter().filter(|hit| hit.3 <= truth[hit.0 * k + k - 1].3).count();
+    let right = (0..found.len()).filter(|&at| found[at] <= truth[at / k * k + k - 1]).count();
     let distances = sandbox.json("stats.json")["distance_evaluations"].as_f64().unwrap();
     (right as f64 / truth.len() as f64, distances)
 }

@@ -60,7 +60,7 @@ pub fn choices(arguments: &Arguments, shape: Shape) -> Result<Vec<Choice>> {
 
     let Crossing { choices, mut fates, .. } = crossing;
     // Where nothing can be built, the default's refusal is the one that makes sense.
-    let usual = choices.is_empty().then_some(&usual_kinds[..1]).unwrap_or_default();
+    let usual = if choices.is_empty() { &usual_kinds[..1] } else { &[] };
     for value in usual.iter().chain(lists().flatten()) {
         fates.remove(value).unwrap_or(Ok(()))?;
     }

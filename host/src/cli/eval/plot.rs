@@ -40,6 +40,7 @@ pub fn draw(cost: &str, curves: &[Vec<(f64, f64)>], target: f64) -> Result<Optio
     let area = SVGBackend::with_string(&mut svg, (520, 360)).into_drawing_area();
     let mut chart = ChartBuilder::on(&area)
         .margin(12)
+        .margin_right(30)
         .x_label_area_size(42)
         .y_label_area_size(52)
         .build_cartesian_2d(
