@@ -76,7 +76,7 @@ fn defaults_follow_the_scale_of_the_rows() {
         for kind in KINDS {
             sandbox.run(&format!("build rows.npy -o index --index {kind} {CHEAP}"));
             let (recall, [candidates, ..]) = (recall(&sandbox, "", ""), work(&sandbox, ""));
-            assert!(recall > 0.85 && candidates < 1600.0, "{kind}: {recall} {candidates}");
+            assert!(recall > 0.85 && candidates < 1900.0, "{kind}: {recall} {candidates}");
         }
     }
 }

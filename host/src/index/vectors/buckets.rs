@@ -14,7 +14,7 @@ use crate::storage::Segment;
 pub const MAX_TABLES: usize = 1 << 12;
 const MAX_PROBES: usize = 1 << 24;
 /// Tuning goes no further.
-const MAX_TUNED_PROBES: usize = 1 << 14;
+const MAX_TUNED_PROBES: usize = 1 << 12;
 const TABLES: &str = "buckets";
 
 /// A hash function for each table.

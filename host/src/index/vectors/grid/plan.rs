@@ -15,8 +15,8 @@ use crate::method::{Settings, Tables};
 const TABLES: usize = 8;
 /// The components that the sample for the width holds, at most.
 const SAMPLE_VALUES: usize = 1 << 20;
-/// A row shares its bucket with at least this many others, on average.
-const MIN_COMPANY: f64 = 32.0;
+/// The median row shares its bucket with at least this many others.
+const MIN_COMPANY: f64 = 24.0;
 
 struct Choices {
     lattice: Lattice,
@@ -97,10 +97,11 @@ impl Plan for Choices {
     }
 }
 
-/// The width at which a row shares its bucket with about √rows / 4 others.
+/// The width at which the median row shares its bucket with about √rows / 8 others. A mean would
+/// follow the few crowded buckets of sparse rows, and leave the other rows alone.
 fn fitting_width(site: &Site, mut grid: Grid) -> Result<f32> {
     let rows = site.store.rows() as f64;
-    let share = (rows.sqrt() / 4.0).max(MIN_COMPANY) / rows;
+    let share = (rows.sqrt() / 8.0).max(MIN_COMPANY) / rows;
     if share >= 1.0 {
         return Ok(f32::INFINITY);
     }
@@ -112,16 +113,15 @@ fn fitting_width(site: &Site, mut grid: Grid) -> Result<f32> {
     distinct.sort_unstable();
     distinct.dedup();
     let projected = grid.project(site.isa, bytemuck::cast_slice(&distinct.concat()));
-    let (tables, pairs) = (grid.tables(), distinct.len() * (distinct.len() - 1));
+    let (tables, company) = (grid.tables(), (share * distinct.len() as f64).ceil() as usize);
     let (mut narrow, mut wide) = (1e-9f32, 1e9f32);
     while wide > 1.02 * narrow {
         grid.width = (narrow * wide).sqrt();
         let mut keys = Vec::new();
         grid.locate(&projected, |_, key| keys.push((keys.len() % tables, key)));
         keys.sort_unstable();
-        let shared: usize =
-            keys.chunk_by(|a, b| a == b).map(|all| all.len() * (all.len() - 1)).sum();
-        let is_too_wide = shared as f64 > share * (tables * pairs) as f64;
+        let crowded = keys.chunk_by(|a, b| a == b).map(<[_]>::len).filter(|&size| size > company);
+        let is_too_wide = 2 * crowded.sum::<usize>() > keys.len();
         *if is_too_wide { &mut wide } else { &mut narrow } = grid.width;
     }
     Ok(wide)

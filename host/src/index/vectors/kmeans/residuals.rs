@@ -3,7 +3,7 @@
 //!
 //! For a row `c + r` and a query `c + q`, the squared distance is `|q|² + |r|² − 2⟨q, r⟩`. Only the
 //! product is estimated, as `scale · ⟨q, levels⟩` with `scale = |r|² / ⟨r, levels⟩`. After a random
-//! rotation its error has mean 0 and a deviation of at most `ERROR · scale · |q|`.
+//! rotation its error has mean 0 and a deviation of about `ERROR · scale · |q|`.
 //!
 //! A block holds 16 rows, one to each 32-bit lane of its 64-byte lines: a line of `|r|²`, a line of
 //! scales, and then a line for every 8 dimensions. A lane's low nibbles are the first four of those

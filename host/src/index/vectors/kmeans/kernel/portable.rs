@@ -2,6 +2,9 @@
 
 use super::{Kernel, LANES, Slab, Words};
 
+/// A line is taken as this many 16-bit numbers.
+const HALVES: usize = 2 * LANES;
+
 #[derive(Clone, Copy)]
 pub struct Portable;
 
@@ -22,18 +25,13 @@ impl Kernel for Portable {
     #[inline(always)]
     fn add<const Q: usize>(self, sums: &mut [Self::Sums; Q], slab: &Slab, queries: &[Words; Q]) {
         for (sums, query) in sums.iter_mut().zip(queries) {
-            let query: [[[i8; 4]; 2]; 4] = bytemuck::cast(*query);
-            let mut short = [[0i16; 4]; LANES];
-            for (line, [low, high]) in slab.iter().zip(query) {
-                for (short, bytes) in short.iter_mut().zip(line.as_chunks::<4>().0) {
-                    for at in 0..4 {
-                        short[at] += i16::from(bytes[at] & 15) * i16::from(low[at])
-                            + i16::from(bytes[at] >> 4) * i16::from(high[at]);
-                    }
-                }
+            let mut short = [0; HALVES];
+            for (line, &[low, high]) in slab.iter().zip(query.as_chunks().0) {
+                let query = bytemuck::cast([[low; LANES], [high; LANES]]);
+                add_line(&mut short, &bytemuck::cast(*line), &query);
             }
-            for (sum, short) in sums.iter_mut().zip(short) {
-                *sum += short.into_iter().map(i32::from).sum::<i32>();
+            for (sum, pair) in sums.iter_mut().zip(bytemuck::cast::<_, [i32; LANES]>(short)) {
+                *sum += (pair << 16 >> 16) + (pair >> 16);
             }
         }
     }
@@ -46,5 +44,17 @@ impl Kernel for Portable {
     #[inline(always)]
     fn at_most(self, values: [f32; LANES], limit: f32) -> u16 {
         (0..LANES).fold(0, |mask, lane| mask | u16::from(values[lane] <= limit) << lane)
+    }
+}
+
+/// Inlined, this is unrolled before it can be vectorised.
+#[inline(never)]
+fn add_line(sums: &mut [i16; HALVES], line: &[i16; HALVES], [low, high]: &[[i16; HALVES]; 2]) {
+    for at in 0..HALVES {
+        let (nibbles, low, high) = (line[at], low[at], high[at]);
+        sums[at] += (nibbles & 15) * (low << 8 >> 8)
+            + (nibbles >> 4 & 15) * (high << 8 >> 8)
+            + (nibbles >> 8 & 15) * (low >> 8)
+            + (nibbles >> 12 & 15) * (high >> 8);
     }
 }
