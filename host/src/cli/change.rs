@@ -9,6 +9,7 @@ use crate::input::{self, Role};
 use crate::messages::{grouped, in_file, note, report_read};
 use crate::output::Output;
 use crate::progress::Progress;
+use crate::source::Unknown;
 use crate::{build, source};
 
 #[derive(clap::Args)]
@@ -71,9 +72,9 @@ pub fn add(Add { index: path, data, replace, input }: Add) -> Result<()> {
 pub fn remove(Remove { index: path, ids: list, ignore_missing }: Remove) -> Result<()> {
     let mut index = Index::open(&path)?;
     let (ids, unknown) = source::read_ids(&index, &list)?;
-    if let Some(first) = unknown.first().filter(|_| !ignore_missing) {
+    if let Some(Unknown { line, name }) = unknown.first().filter(|_| !ignore_missing) {
         bail!(
-            "{}: the id {first:?} is not in the index, so nothing was removed; --ignore-missing passes over such ids",
+            "{}: line {line}: the id {name:?} is not in the index, so nothing was removed; --ignore-missing passes over such ids",
             list.display()
         );
     }

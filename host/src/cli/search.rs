@@ -9,6 +9,7 @@ use bitsieve::{Index, SearchOptions};
 use crate::input::{self, Role};
 use crate::messages::{Usage, grouped, in_file, note, report_read};
 use crate::results::{Layout, Results};
+use crate::source::Unknown;
 use crate::{destination, device, source, stats};
 
 const OUTPUT_HELP: &str =
@@ -66,15 +67,18 @@ impl Arguments {
 fn allowed(index: &Index, path: &Path) -> Result<(Vec<u64>, String)> {
     let (ids, unknown) = source::read_ids(index, path)?;
     let (info, name) = (index.info(), path.display());
-    let was_given = |id: &&String| info.has_ids || id.parse().is_ok_and(|id: u64| id < info.added);
-    if let Some(id) = unknown.iter().find(|id| !was_given(id)) {
-        let rows = info.added;
-        bail!("{name}: {id:?} is no row number of the index, which has had only {rows} rows");
+    let rows = info.added;
+    let was_given = |id: &str| info.has_ids || id.parse().is_ok_and(|id: u64| id < rows);
+    if let Some(Unknown { line, name: id }) = unknown.iter().find(|id| !was_given(&id.name)) {
+        bail!(
+            "{name}: line {line}: the id {id:?} is no row number of an index that has had {rows} rows"
+        );
     }
     let mut remark = format!("{name}: {} ids to search", grouped(ids.len() as u64));
-    if let Some(first) = unknown.first() {
+    if let Some(Unknown { line, name: id }) = unknown.first() {
         let count = grouped(unknown.len() as u64);
-        remark += &format!("; warning: {count} more are not in the index, the first {first:?}");
+        remark +=
+            &format!("; warning: {count} more are not in the index, first {id:?} on line {line}");
     }
     Ok((ids, remark))
 }

@@ -96,13 +96,19 @@ impl Source {
     }
 }
 
+/// A line of a list of ids that names no row.
+pub struct Unknown {
+    pub line: u64,
+    pub name: String,
+}
+
 /// The ids of the rows that the file at `path` names, and the names that the index lacks.
-pub fn read_ids(index: &Index, path: &Path) -> Result<(Vec<u64>, Vec<String>)> {
+pub fn read_ids(index: &Index, path: &Path) -> Result<(Vec<u64>, Vec<Unknown>)> {
     let exists = |name: &str| index.find(name).is_ok_and(|ids| !ids.is_empty());
     let (mut ids, mut unknown) = (Vec::new(), Vec::new());
-    for name in bitsieve::read_names(path, exists)? {
+    for (line, name) in bitsieve::read_names(path, exists)? {
         match index.find(&name)? {
-            found if found.is_empty() => unknown.push(name),
+            found if found.is_empty() => unknown.push(Unknown { line, name }),
             found => ids.extend(found),
         }
     }

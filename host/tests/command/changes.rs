@@ -92,7 +92,7 @@ fn no_row_number_changes_or_is_used_again() {
     }
     assert!(sandbox.both("add index one").1.contains("id 4"));
     assert_eq!(sandbox.hits("index one"), [(0, 0.0), (4, 0.0), (2, 2.0)]);
-    sandbox.fails(1, "remove index gone", &["gone", "\"3\"", "nothing was removed"]);
+    sandbox.fails(1, "remove index gone", &["gone: line 1", "\"3\"", "nothing was removed"]);
     sandbox.write("some", "4\n3\n");
     assert_eq!(sandbox.hits("index one --allow some"), [(4, 0.0)]);
     sandbox.run("remove index some --ignore-missing");

@@ -39,7 +39,7 @@ fn a_filter_leaves_just_its_rows() {
     sandbox.write("ids", "");
     assert_eq!(sandbox.hits("rows query --allow ids"), []);
     sandbox.write("ids", "4\n");
-    sandbox.fails(1, "search rows query --allow ids", &["id 4", "4 rows"]);
+    sandbox.fails(1, "search rows query --allow ids", &["ids: line 1", "id \"4\"", "4 rows"]);
     sandbox.write("ids", "1\nx\n");
     sandbox.fails(1, "search rows query --allow ids", &["ids: line 2"]);
 }

@@ -270,7 +270,10 @@ fn a_list_of_ids_is_tidied_unless_an_id_looks_so() {
         "ids",
         "ID\r\n# why\n a b \n\n\"c, \"\"d\"\"\"\ne\\tf\\\\\nC:\\photos\n#1\nold\\new\n",
     );
-    let read = |known: &[&str]| read_names(sandbox.path("ids"), |id| known.contains(&id)).unwrap();
+    let read = |known: &[&str]| {
+        let ids = read_names(sandbox.path("ids"), |id| known.contains(&id)).unwrap();
+        ids.into_iter().map(|(_, id)| id).collect::<Vec<_>>()
+    };
     assert_eq!(read(&[]), ["a b", "c, \"d\"", "e\tf\\", "C:\\photos", "old\new"]);
     let odd = ["ID", " a b ", "c, \"d\"", "e\tf\\", "C:\\photos", "#1", "old\\new"];
     assert_eq!(read(&odd), odd);

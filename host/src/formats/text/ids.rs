@@ -7,16 +7,20 @@ use super::{CodePage, Lines, is_text, trim};
 use crate::error::{Error, Result};
 use crate::formats::input::{self, Input};
 
-/// Reads a text file of ids, one a line, escaped as results in TSV are or not at all.
+/// Reads a text file of ids, one a line, escaped as results in TSV are or not at all. Each
+/// comes with the number of its line, from 1.
 ///
 /// Spaces and quotes around an id, `#` comments and a first line `id` are dropped. But an id may
 /// itself look like those, so a line that can be read in several ways is first tried as it
 /// stands: `exists` says whether there is such an id.
-pub fn read_names(path: impl AsRef<Path>, exists: impl Fn(&str) -> bool) -> Result<Vec<String>> {
+pub fn read_names(
+    path: impl AsRef<Path>,
+    exists: impl Fn(&str) -> bool,
+) -> Result<Vec<(u64, String)>> {
     read(path.as_ref(), &exists).map_err(|error| error.at(input::name(path.as_ref())))
 }
 
-fn read(path: &Path, exists: &dyn Fn(&str) -> bool) -> Result<Vec<String>> {
+fn read(path: &Path, exists: &dyn Fn(&str) -> bool) -> Result<Vec<(u64, String)>> {
     let input = Input::open(path)?;
     if !is_text(input.head()) {
         return Err(Error::data("this is not text, with one id a line"));
@@ -35,14 +39,15 @@ fn read(path: &Path, exists: &dyn Fn(&str) -> bool) -> Result<Vec<String>> {
             )));
         }
         if !is_noise && unquoted == line.text && !unquoted.contains('\\') {
-            ids.push(unquoted);
+            ids.push((line.number, unquoted));
             continue;
         }
         let spellings =
             [line.text, trimmed, &unquoted].map(|text| [unescaped(text), Some(text.into())]);
         let known =
             spellings.into_iter().flatten().flatten().find(|id| !id.is_empty() && exists(id));
-        ids.extend(known.or_else(|| (!is_noise).then(|| unescaped(&unquoted).unwrap_or(unquoted))));
+        let id = known.or_else(|| (!is_noise).then(|| unescaped(&unquoted).unwrap_or(unquoted)));
+        ids.extend(id.map(|id| (line.number, id)));
     }
     Ok(ids)
 }
