@@ -36,6 +36,7 @@
 #[cfg(not(all(target_endian = "little", target_pointer_width = "64")))]
 compile_error!("bitsieve maps its index into memory, and needs a 64-bit little-endian target");
 
+mod cli;
 mod distance;
 mod encode;
 mod error;
@@ -45,20 +46,16 @@ mod isa;
 mod matrix;
 mod method;
 mod objects;
-#[doc(hidden)]
-pub mod oracle;
 mod pipeline;
 mod rerank;
 mod scan;
 mod storage;
 
+pub use cli::run_command;
 pub use distance::Neighbour;
 pub use error::{Error, ErrorKind, Result};
 pub use formats::{ReadOptions, Reader, read_names, read_truth};
-pub use index::Knob;
 pub use objects::{Metric, Name, Rows, Shape};
-#[doc(hidden)]
-pub use pipeline::Outline;
 pub use pipeline::{
     AddOptions, Added, BuildOptions, Builder, Groups, Index, Info, Pair, Repeats, Results,
     SearchOptions, Stats, Tuning,

@@ -34,7 +34,7 @@ pub struct Found {
 }
 
 impl Found {
-    /// `(distance, row)` of a query's nearest `k` rows, as the host's oracle gives them.
+    /// `(distance, row)` of a query's nearest `k` rows, as the oracle gives them.
     pub fn nearest(&self, query: usize, k: usize) -> Vec<(u32, u64)> {
         let hits = self.hits.iter().filter(|hit| usize::from(hit.query) == query);
         let mut nearest: Vec<(u32, u64)> =

@@ -2,10 +2,13 @@
 //!
 //! A host runs the empty [`Job`] to learn the bitstream's [`Design`], packs codes and queries with
 //! it, starts real jobs, and decodes a [`Status`] and [`Hit`]s from the result buffer. All numbers
-//! in memory are little-endian.
+//! in memory are little-endian. The [`oracle`] says what the hits must come to.
+//!
+//! This crate serves bitsieve alone, which asks for its exact version.
 
 mod arguments;
 mod design;
+pub mod oracle;
 pub mod register;
 mod results;
 pub mod serial;

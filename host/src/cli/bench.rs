@@ -2,14 +2,14 @@
 
 use std::time::Instant;
 
+use crate::{Backend, BuildOptions, Index, Rows, SearchOptions};
 use anyhow::{Result, bail};
-use bitsieve::{Backend, BuildOptions, Index, Rows, SearchOptions};
 use clap::value_parser;
 use rand::prelude::*;
 
-use crate::bandwidth;
-use crate::messages::{Usage, grouped, note};
-use crate::output::{Format, Output};
+use crate::cli::bandwidth;
+use crate::cli::messages::{Usage, grouped, note};
+use crate::cli::output::{Format, Output};
 
 /// The most bytes of codes or of queries.
 const MAX_BYTES: u64 = 1 << 32;
@@ -108,7 +108,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
 }
 
 /// The shortest of `repeats` runs, in seconds.
-fn best(repeats: u32, mut work: impl FnMut() -> bitsieve::Result<()>) -> Result<f64> {
+fn best(repeats: u32, mut work: impl FnMut() -> crate::Result<()>) -> Result<f64> {
     let mut best = f64::INFINITY;
     for _ in 0..repeats {
         let start = Instant::now();

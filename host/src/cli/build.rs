@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use crate::{BuildOptions, Builder, Index, Info, Metric, Reader, Repeats, Rows};
 use anyhow::{Result, bail};
-use bitsieve::{BuildOptions, Builder, Index, Info, Metric, Reader, Repeats, Rows};
 
-use crate::input::{self, Role};
-use crate::messages::{Usage, grouped, in_file, note, report_read};
-use crate::output::refuse_overwrite;
-use crate::progress::Progress;
+use crate::cli::input::{self, Role};
+use crate::cli::messages::{Usage, grouped, in_file, note, report_read};
+use crate::cli::output::refuse_overwrite;
+use crate::cli::progress::Progress;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -76,7 +76,7 @@ pub fn options(metric: Option<Metric>, settings: &[(String, String)]) -> Result<
 pub fn counted<'a>(
     reader: &'a mut Reader,
     progress: &Progress,
-) -> impl Iterator<Item = bitsieve::Result<Rows>> + use<'a> {
+) -> impl Iterator<Item = crate::Result<Rows>> + use<'a> {
     let (listener, mut rows) = (progress.listener(), 0);
     reader.inspect(move |batch| {
         rows += batch.as_ref().map_or(0, Rows::len) as u64;
@@ -116,7 +116,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
     if let Some(path) = sample_queries {
         let shape = reader.shape();
         let usual =
-            if matches!(shape, bitsieve::Shape::Codes(_)) { Metric::Hamming } else { Metric::L2 };
+            if matches!(shape, crate::Shape::Codes(_)) { Metric::Hamming } else { Metric::L2 };
         let mut queries = input.open_like(path, metric.unwrap_or(usual), shape, Role::Queries)?;
         options = options.sample_queries(queries.read_all()?);
     }

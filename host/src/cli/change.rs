@@ -2,15 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::{AddOptions, Index, Repeats};
 use anyhow::{Result, bail};
-use bitsieve::{AddOptions, Index, Repeats};
 
-use crate::input::{self, Role};
-use crate::messages::{grouped, in_file, note, report_read};
-use crate::output::Output;
-use crate::progress::Progress;
-use crate::source::Unknown;
-use crate::{build, source};
+use crate::cli::input::{self, Role};
+use crate::cli::messages::{grouped, in_file, note, report_read};
+use crate::cli::output::Output;
+use crate::cli::progress::Progress;
+use crate::cli::source::Unknown;
+use crate::cli::{build, source};
 
 #[derive(clap::Args)]
 pub struct Add {
@@ -55,7 +55,7 @@ pub fn add(Add { index: path, data, replace, input }: Add) -> Result<()> {
     let (ids, count) = (&added.ids, added.ids.end - added.ids.start);
     report_read(&reader, count);
     let mut done = format!("added {}", grouped(count));
-    if count > 0 && index.name(ids.start)? == bitsieve::Name::Integer(ids.start.into()) {
+    if count > 0 && index.name(ids.start)? == crate::Name::Integer(ids.start.into()) {
         done += &format!(", the first with id {}", ids.start);
     }
     if added.replaced > 0 {

@@ -2,14 +2,14 @@
 
 use std::time::Instant;
 
+use crate::{BuildOptions, Index, Results, Rows, SearchOptions};
 use anyhow::Result;
-use bitsieve::{BuildOptions, Index, Results, Rows, SearchOptions};
 use clap::value_parser;
 use rand::prelude::*;
 use rayon::prelude::*;
 
-use crate::messages::grouped;
-use crate::output::Output;
+use crate::cli::messages::grouped;
+use crate::cli::output::Output;
 
 const SIDE: usize = 16;
 const PIXELS: usize = SIDE * SIDE;
@@ -67,7 +67,7 @@ fn recall(found: &Results, truth: &Results) -> f64 {
     right.sum::<usize>() as f64 / (QUERIES * K) as f64
 }
 
-fn timed<T>(work: impl FnOnce() -> bitsieve::Result<T>) -> Result<(T, f64)> {
+fn timed<T>(work: impl FnOnce() -> crate::Result<T>) -> Result<(T, f64)> {
     let start = Instant::now();
     Ok((work()?, start.elapsed().as_secs_f64()))
 }

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::output::{Format, Output, refuse_overwrite};
-use crate::results::Layout;
+use crate::cli::output::{Format, Output, refuse_overwrite};
+use crate::cli::results::Layout;
 
 #[derive(clap::Args)]
 #[group(id = "destination-flags")]

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use bitsieve::{Backend, SearchOptions};
+use crate::{Backend, SearchOptions};
 
 #[derive(clap::Args)]
 #[group(id = "device-flags")]

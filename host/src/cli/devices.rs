@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
+use crate::{Backend, BuildOptions, Device, Index, Rows, SearchOptions};
 use anyhow::{Result, ensure};
-use bitsieve::{Backend, BuildOptions, Device, Index, Rows, SearchOptions, oracle};
+use bitsieve_contract::oracle;
 use rand::prelude::*;
 
-use crate::messages::grouped;
-use crate::output::Output;
+use crate::cli::messages::grouped;
+use crate::cli::output::Output;
 
 /// The rows grow until a search takes this long, or they are this many.
 const TIMING_SECONDS: f64 = 0.2;
@@ -29,7 +30,7 @@ pub fn run(Arguments { check, bitstream }: Arguments) -> Result<()> {
     let mut output = Output::open(None)?;
     output.line("backend\tdevice\tname\tstatus")?;
     let (mut failures, mut has_card) = (0, false);
-    for device in bitsieve::devices(bitstream.as_deref()) {
+    for device in crate::devices(bitstream.as_deref()) {
         let mut options = SearchOptions::new().backend(device.backend).device(&device.id);
         if device.needs_bitstream {
             options = bitstream.iter().fold(options, SearchOptions::bitstream);

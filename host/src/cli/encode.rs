@@ -3,14 +3,14 @@
 use std::io::Write;
 use std::path::PathBuf;
 
+use crate::Index;
 use anyhow::Result;
-use bitsieve::Index;
 
-use crate::input::{self, Role};
-use crate::messages::{in_file, report_read};
-use crate::output::{Output, refuse_overwrite};
-use crate::progress::Progress;
-use crate::{build, npy};
+use crate::cli::input::{self, Role};
+use crate::cli::messages::{in_file, report_read};
+use crate::cli::output::{Output, refuse_overwrite};
+use crate::cli::progress::Progress;
+use crate::cli::{build, npy};
 
 #[derive(clap::Args)]
 pub struct Arguments {

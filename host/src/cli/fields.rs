@@ -2,10 +2,10 @@
 
 use std::io::Write;
 
+use crate::{Index, Name};
 use anyhow::Result;
-use bitsieve::{Index, Name};
 
-use crate::output::Format;
+use crate::cli::output::Format;
 
 /// Appends fields to lines of results.
 #[derive(Clone, Copy)]

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
+use crate::Index;
 use anyhow::Result;
-use bitsieve::Index;
 use serde_json::Value;
 
-use crate::output::Output;
+use crate::cli::output::Output;
 
 #[derive(clap::Args)]
 pub struct Arguments {

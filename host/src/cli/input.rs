@@ -3,10 +3,10 @@
 use std::cell::RefCell;
 use std::path::Path;
 
+use crate::{Metric, ReadOptions, Reader, Shape};
 use anyhow::{Result, bail};
-use bitsieve::{Metric, ReadOptions, Reader, Shape};
 
-use crate::messages::Usage;
+use crate::cli::messages::Usage;
 
 /// What a file is to the command that reads it.
 #[derive(Clone, Copy, PartialEq)]

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{Write, stderr};
 
-use bitsieve::{ErrorKind, Reader, Shape};
+use crate::{ErrorKind, Reader, Shape};
 
 /// A mistake in the command line, which exits with 2.
 #[derive(Debug, thiserror::Error)]
@@ -13,7 +13,7 @@ pub struct Usage(pub String);
 /// Puts the `name` of the file that rows came from in front of an error about them.
 pub fn in_file<T>(name: &str, result: Result<T, impl Into<anyhow::Error>>) -> anyhow::Result<T> {
     result.map_err(Into::into).map_err(|error| {
-        let kind = error.downcast_ref::<bitsieve::Error>().map(bitsieve::Error::kind);
+        let kind = error.downcast_ref::<crate::Error>().map(crate::Error::kind);
         let is_named = error.to_string().starts_with(&format!("{name}: "));
         if kind == Some(ErrorKind::Data) && !is_named {
             error.context(name.to_owned())
@@ -23,9 +23,10 @@ pub fn in_file<T>(name: &str, result: Result<T, impl Into<anyhow::Error>>) -> an
     })
 }
 
-/// Prints a line. A closed standard error is no reason to stop.
+/// Prints a line in one write, so that no other process's output lands within it. A closed
+/// standard error is no reason to stop.
 pub fn note(line: impl Display) {
-    let _ = writeln!(stderr(), "{line}");
+    let _ = stderr().write_all(format!("{line}\n").as_bytes());
 }
 
 /// "1,000,000".

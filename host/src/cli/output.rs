@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use atomic_write_file::AtomicWriteFile;
 
-use crate::messages::Usage;
+use crate::cli::messages::Usage;
 
 /// How rows of results are written.
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]

@@ -3,16 +3,16 @@
 use std::io::Write;
 use std::time::{Duration, Instant};
 
+use crate::Pair;
 use anyhow::{Result, bail};
-use bitsieve::Pair;
 
-use crate::fields::{self, Fields};
-use crate::input::{self, Role};
-use crate::messages::{Usage, grouped, note};
-use crate::output::{Format, Output};
-use crate::progress::Progress;
-use crate::results::Layout;
-use crate::{destination, device, source, stats};
+use crate::cli::fields::{self, Fields};
+use crate::cli::input::{self, Role};
+use crate::cli::messages::{Usage, grouped, note};
+use crate::cli::output::{Format, Output};
+use crate::cli::progress::Progress;
+use crate::cli::results::Layout;
+use crate::cli::{destination, device, source, stats};
 
 const RERANK_HELP: &str = "Measure the true distance to each row's nearest N codes, and to more while they yield pairs; 0 gives code distances [default: 64]";
 /// Text goes to the output in pieces of about this size.

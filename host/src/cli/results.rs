@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
+use crate::{Index, Name, Neighbour};
 use anyhow::{Result, bail};
-use bitsieve::{Index, Name, Neighbour};
 
-use crate::fields::{self, Fields};
-use crate::messages::Usage;
-use crate::output::{Format, Output};
+use crate::cli::fields::{self, Fields};
+use crate::cli::messages::Usage;
+use crate::cli::output::{Format, Output};
 
 /// Text goes to the output in pieces of about this size.
 const PIECE_BYTES: usize = 1 << 16;
@@ -57,7 +57,7 @@ impl<'a> Results<'a> {
         let width = k.min(index.info().rows as usize);
         let (format, pending) = match layout {
             Layout::Text(Format::Tsv) => (Format::Tsv, b"query\trank\tid\tdistance\n".into()),
-            Layout::Npy => (Format::Tsv, crate::npy::header("<i8", [queries, width])),
+            Layout::Npy => (Format::Tsv, crate::cli::npy::header("<i8", [queries, width])),
             _ => (Format::Jsonl, Vec::new()),
         };
         Self { output, layout, fields: Fields::new(format, index), width, pending }

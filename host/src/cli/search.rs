@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use crate::{Index, SearchOptions};
 use anyhow::{Result, bail};
-use bitsieve::{Index, SearchOptions};
 
-use crate::input::{self, Role};
-use crate::messages::{Usage, grouped, in_file, note, report_read};
-use crate::results::{Layout, Results};
-use crate::source::Unknown;
-use crate::{destination, device, source, stats};
+use crate::cli::input::{self, Role};
+use crate::cli::messages::{Usage, grouped, in_file, note, report_read};
+use crate::cli::results::{Layout, Results};
+use crate::cli::source::Unknown;
+use crate::cli::{destination, device, source, stats};
 
 const OUTPUT_HELP: &str =
     "Write the results here instead of to standard output; .npy and .ivecs get row numbers";

@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::{Builder, Index, Metric, Reader, Repeats, SearchOptions, Shape};
 use anyhow::{Result, bail};
-use bitsieve::{Builder, Index, Metric, Reader, Repeats, SearchOptions, Shape};
 
-use crate::build;
-use crate::input::{self, Role};
-use crate::messages::{Usage, described, note, report_read};
-use crate::progress::Progress;
+use crate::cli::build;
+use crate::cli::input::{self, Role};
+use crate::cli::messages::{Usage, described, note, report_read};
+use crate::cli::progress::Progress;
 
 #[derive(clap::Args)]
 #[group(id = "source-flags")]
@@ -106,7 +106,7 @@ pub struct Unknown {
 pub fn read_ids(index: &Index, path: &Path) -> Result<(Vec<u64>, Vec<Unknown>)> {
     let exists = |name: &str| index.find(name).is_ok_and(|ids| !ids.is_empty());
     let (mut ids, mut unknown) = (Vec::new(), Vec::new());
-    for (line, name) in bitsieve::read_names(path, exists)? {
+    for (line, name) in crate::read_names(path, exists)? {
         match index.find(&name)? {
             found if found.is_empty() => unknown.push(Unknown { line, name }),
             found => ids.extend(found),

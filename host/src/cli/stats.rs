@@ -1,10 +1,10 @@
 //! What `--stats` writes.
 
+use crate::Stats;
 use anyhow::Result;
-use bitsieve::Stats;
 
-use crate::messages::note;
-use crate::output::Output;
+use crate::cli::messages::note;
+use crate::cli::output::Output;
 
 /// Gives the search's warning, if it has one, and writes its figures if there is an `output`.
 pub fn report(

@@ -77,7 +77,7 @@ impl Index {
     }
 
     /// The settings of a search that buy recall with work in this kind of index.
-    pub fn knobs(&self) -> Vec<Knob> {
+    pub(crate) fn knobs(&self) -> Vec<Knob> {
         let structure = self.methods.index.as_ref().map(|(_, structure)| structure);
         structure.map(|structure| structure.knobs(self.store.rows())).unwrap_or_default()
     }

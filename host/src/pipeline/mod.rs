@@ -29,7 +29,6 @@ pub use add::{AddOptions, Added};
 pub use build::Builder;
 pub use info::Info;
 pub use options::{BuildOptions, Repeats, SearchOptions};
-#[doc(hidden)]
 pub use outline::Outline;
 pub use pairs::{Groups, Pair};
 pub use search::{Results, Stats};

@@ -1,4 +1,4 @@
-//! What `bitsieve eval` must know to plan its trials. It is no part of the stable API.
+//! What `bitsieve eval` must know to plan its trials.
 
 use super::recipe::Recipe;
 use super::{BuildOptions, Index};
@@ -9,9 +9,7 @@ use crate::method::{Given, Settings};
 use crate::objects::{Metric, Shape};
 
 /// What a build would do, with its defaults filled in.
-#[doc(hidden)]
 #[derive(Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Outline {
     pub metric: Metric,
     pub kind: String,
@@ -33,8 +31,7 @@ pub struct Outline {
 
 impl BuildOptions {
     /// Refuses what a build would refuse before it reads a row.
-    #[doc(hidden)]
-    pub fn outline(&self, shape: Shape) -> Result<Outline> {
+    pub(crate) fn outline(&self, shape: Shape) -> Result<Outline> {
         let Recipe { manifest, indexing, .. } = Recipe::new(shape, self)?;
         let (metric, kind) = (manifest.metric, indexing.map(|(kind, _)| kind));
         let distance_settings = Settings::new(&self.settings).asked_by(|settings| {
@@ -59,8 +56,7 @@ impl BuildOptions {
 
 impl Index {
     /// The true distances that encoding a query takes.
-    #[doc(hidden)]
-    pub fn pivots(&self) -> u64 {
+    pub(crate) fn pivots(&self) -> u64 {
         self.methods.encoder.as_ref().map_or(0, |encoder| encoder.pivots())
     }
 }

@@ -63,8 +63,9 @@ fn file_index_pipe_kernels_and_threads_all_match_the_oracle() {
     sandbox.run("build - -o index <rows.npy");
     let mut expected = Vec::new();
     for (query, code) in queries.chunks(21).enumerate() {
-        let nearest =
-            bitsieve::oracle::nearest(rows.chunks(21), code, 30, u32::MAX).into_iter().zip(1..);
+        let nearest = bitsieve_contract::oracle::nearest(rows.chunks(21), code, 30, u32::MAX)
+            .into_iter()
+            .zip(1..);
         expected.extend(
             nearest.map(|((distance, row), rank)| (query, rank, row as usize, distance.into())),
         );

@@ -64,7 +64,9 @@ impl Target {
             for (query, code) in queries.chunks(bits).enumerate() {
                 let codes = ids.iter().map(|id| &rows[id * bits..][..bits]);
                 for ((distance, at), rank) in
-                    bitsieve::oracle::nearest(codes, code, k, radius as u32).into_iter().zip(1..)
+                    bitsieve_contract::oracle::nearest(codes, code, k, radius as u32)
+                        .into_iter()
+                        .zip(1..)
                 {
                     writeln!(expected, "{query}\t{rank}\t{}\t{distance}", ids[at as usize])
                         .unwrap();

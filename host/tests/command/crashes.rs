@@ -109,6 +109,12 @@ impl Trial {
         ])
     }
 
+    /// Whether the last run under strace got as far as the call.
+    fn reached(&self, (name, number, _): &(String, usize, String)) -> bool {
+        let trace = String::from_utf8(self.sandbox.read("trace")).unwrap();
+        trace.lines().filter(|line| line.starts_with(&format!("{name}("))).count() >= *number
+    }
+
     /// Checks what a run that ended as `output` left, and returns whether that is the new state.
     fn check(&self, output: Output, point: &str) -> bool {
         let ((code, _, error), state) = (texts(output), self.state());
@@ -133,16 +139,20 @@ impl Trial {
 #[test]
 #[ignore = "needs strace"]
 fn a_kill_at_any_system_call_leaves_a_whole_state() {
-    // The number of these calls varies from run to run, and they touch no file.
+    // These touch no file.
     const MEMORY: [&str; 6] = ["brk", "mmap", "munmap", "mremap", "madvise", "futex"];
     let outcomes = Trial::all().into_par_iter().flat_map_iter(|trial| {
         let kill = |call: &(String, usize, String)| {
             let output = trial.inject(call, "signal=KILL");
-            assert_eq!(output.status.code(), None, "{} was not killed at {call:?}", trial.change);
-            trial.check(output, &call.2)
+            if output.status.code().is_some() {
+                // Timing and chance can spare a run one of the calls that the first run made.
+                assert!(!trial.reached(call), "{} was not killed at {call:?}", trial.change);
+                return None;
+            }
+            Some(trial.check(output, &call.2))
         };
         let calls = trial.calls.iter().filter(|call| !MEMORY.contains(&&*call.0));
-        let outcomes: Vec<bool> = calls.map(kill).collect();
+        let outcomes: Vec<bool> = calls.filter_map(kill).collect();
         assert!(outcomes.is_sorted() && !outcomes[0] && outcomes[outcomes.len() - 1]);
         outcomes
     });

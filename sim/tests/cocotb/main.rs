@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use bitsieve::oracle::nearest;
+use bitsieve_contract::oracle::nearest;
 use bitsieve_contract::{
     ARGUMENTS, CONTROL_PORT, Design, KERNEL_NAME, MEMORY_PORT, Outcome, Query, Status, register,
     result_bytes,

@@ -1,6 +1,6 @@
 //! Rows and queries to search, and what the kernel must make of them.
 
-use bitsieve::oracle::nearest;
+use bitsieve_contract::oracle::nearest;
 use bitsieve_contract::{Hit, Query};
 use bitsieve_sim::{Found, Search};
 use rand::RngExt;

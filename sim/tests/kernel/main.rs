@@ -1,4 +1,4 @@
-//! The emitted Verilog of the whole kernel, in Verilator, against the host's oracle.
+//! The emitted Verilog of the whole kernel, in Verilator, against the oracle.
 
 mod bench;
 mod cases;

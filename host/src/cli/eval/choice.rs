@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use bitsieve::{BuildOptions, Outline, Result, Shape};
+use crate::pipeline::Outline;
+use crate::{BuildOptions, Result, Shape};
 
 pub type Settings = BTreeMap<String, String>;
 

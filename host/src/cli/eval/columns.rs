@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use super::choice::spelt;
 use super::trial::Trial;
-use crate::messages::grouped;
+use crate::cli::messages::grouped;
 
 /// How the trials are printed.
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]

@@ -6,12 +6,12 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use crate::{BuildOptions, Error, Metric, Shape};
 use anyhow::{Result, bail};
-use bitsieve::{BuildOptions, Error, Metric, Shape};
 
 use super::Arguments;
 use super::choice::{Choice, FLAT, Settings};
-use crate::messages::Usage;
+use crate::cli::messages::Usage;
 
 const CODE_KINDS: [&str; 4] = [FLAT, "mih", "lsh", "permutation"];
 /// Every subset of the settings may be tried.
@@ -34,7 +34,7 @@ pub fn choices(arguments: &Arguments, shape: Shape) -> Result<Vec<Choice>> {
         Vec::from_iter(arguments.encoder.iter().map(|encoder| Value::Encoder(encoder))),
         Vec::from_iter(arguments.bits.iter().map(|&bits| Value::Bits(bits))),
     ];
-    let settings = crate::build::distinct(&arguments.set)?.iter().map(|(name, values)| {
+    let settings = crate::cli::build::distinct(&arguments.set)?.iter().map(|(name, values)| {
         Vec::from_iter(values.split(',').map(|value| Value::Setting(name, value)))
     });
     let settings = Vec::from_iter(settings);

@@ -13,8 +13,8 @@ mod truth;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
+use crate::{Metric, Rows};
 use anyhow::{Result, bail};
-use bitsieve::{Metric, Rows};
 
 use self::advice::Advice;
 use self::columns::Layout;
@@ -22,9 +22,9 @@ use self::report::Report;
 use self::sweep::Sweep;
 use self::trial::Built;
 use self::truth::Truth;
-use crate::input::{self, Role};
-use crate::messages::{Usage, described, grouped, in_file, note, report_read};
-use crate::output::{Output, refuse_overwrite};
+use crate::cli::input::{self, Role};
+use crate::cli::messages::{Usage, described, grouped, in_file, note, report_read};
+use crate::cli::output::{Output, refuse_overwrite};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -60,7 +60,7 @@ pub struct Arguments {
     #[arg(long, value_name = "KIND,...", value_delimiter = ',')]
     index: Vec<String>,
     /// The values to try for a parameter of a build or a search
-    #[arg(long, value_name = "NAME=VALUE,...", value_parser = crate::build::setting)]
+    #[arg(long, value_name = "NAME=VALUE,...", value_parser = crate::cli::build::setting)]
     set: Vec<(String, String)>,
     /// The seed of every build
     #[arg(long, value_name = "S", default_value_t = 0)]

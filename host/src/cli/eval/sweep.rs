@@ -2,14 +2,14 @@
 //!
 //! Every decision rests on counts and none on times, so the same input gives the same trials.
 
+use crate::index::Knob;
 use anyhow::Result;
-use bitsieve::Knob;
 
 use super::choice::{Choice, Settings};
 use super::trial::{Built, Search, Trial};
 use super::truth::Truth;
 use super::{Arguments, Workload};
-use crate::messages::note;
+use crate::cli::messages::note;
 
 /// A curve ends at this recall, unless the target is higher.
 const AMPLE_RECALL: f64 = 0.99;

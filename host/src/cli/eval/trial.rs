@@ -2,13 +2,13 @@
 
 use std::time::{Duration, Instant};
 
+use crate::{Backend, Index, Results, SearchOptions, Shape};
 use anyhow::Result;
-use bitsieve::{Backend, Index, Results, SearchOptions, Shape};
 
 use super::Workload;
 use super::choice::{Choice, Settings, spelt};
 use super::truth::{Score, Truth};
-use crate::progress::Progress;
+use crate::cli::progress::Progress;
 
 /// A search is repeated until it has taken this long, and its best time counts.
 const TIMING: Duration = Duration::from_millis(20);

@@ -6,15 +6,15 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 use std::time::Instant;
 
+use crate::{Index, Rows};
 use anyhow::{Context, Result, bail};
-use bitsieve::{Index, Rows};
 
 use super::Workload;
 use super::trial::{Built, Search, Trial, true_distances};
-use crate::fields::Fields;
-use crate::messages::{grouped, note};
-use crate::output::Format;
-use crate::progress::Progress;
+use crate::cli::fields::Fields;
+use crate::cli::messages::{grouped, note};
+use crate::cli::output::Format;
+use crate::cli::progress::Progress;
 
 const RESULTS_HEADER: &[u8] = b"query\trank\tid\tdistance";
 /// The exact search takes this many queries at a time, so that it can show progress.
@@ -44,7 +44,7 @@ pub fn read(path: &Path, index: &Index, queries: usize, k: usize) -> Result<Vec<
     let (name, rows) = (path.display(), index.info().rows);
     let mut lists = match read_results(path, index).with_context(|| name.to_string())? {
         Some(lists) => lists,
-        None => bitsieve::read_truth(path)?,
+        None => crate::read_truth(path)?,
     };
     if lists.len() != queries {
         let [lists, queries] = [lists.len(), queries].map(|count| grouped(count as u64));

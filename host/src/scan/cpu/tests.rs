@@ -11,7 +11,7 @@ use super::select::{Quota, Selector};
 use super::*;
 use crate::index::Filter;
 use crate::objects::Codes;
-use crate::oracle;
+use bitsieve_contract::oracle;
 
 /// How the rows relate to each other and to the queries.
 #[derive(Clone, Copy, Debug)]

@@ -68,7 +68,7 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
             ComputeUnit::new(compiled.instantiate(0, None), Timing::steady(options.latency));
         let found = search.run(&mut unit, &design, u64::MAX)?;
         for (index, query) in search.queries.iter().enumerate() {
-            let expected = bitsieve::oracle::nearest(
+            let expected = bitsieve_contract::oracle::nearest(
                 search.rows.iter().copied(),
                 query.code,
                 k as usize,

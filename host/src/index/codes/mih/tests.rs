@@ -1,7 +1,7 @@
 use rand::prelude::*;
 
 use super::*;
-use crate::oracle;
+use bitsieve_contract::oracle;
 
 /// Codes in tight clusters, so that ties and equal codes are common.
 fn clustered(rows: usize, bits: usize, random: &mut StdRng) -> Codes {

@@ -24,18 +24,19 @@ mod search;
 mod source;
 mod stats;
 
-use std::io;
+use std::ffi::OsString;
+use std::io::{self, Write};
 use std::num::NonZeroUsize;
-use std::process::ExitCode;
+use std::panic::AssertUnwindSafe;
 use std::sync::{Mutex, PoisonError};
 
-use bitsieve::ErrorKind;
+use crate::ErrorKind;
 use clap::{Parser, Subcommand};
 use messages::{Usage, note};
 
 /// Nearest neighbours by Hamming distance, for bit codes and for anything that can be turned into them.
 #[derive(Parser)]
-#[command(name = "bitsieve", version)]
+#[command(name = "bitsieve", bin_name = "bitsieve", version)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -114,7 +115,11 @@ fn keep_freed_memory() {
     }
 }
 
-fn main() -> ExitCode {
+/// Is the `bitsieve` command, given its name and then its `arguments`, and returns its exit code.
+///
+/// It is for a program's `main`: it sets up rayon's global pool and the panic hook, and it may end
+/// the process.
+pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     keep_freed_memory();
     // Only a panic that gets this far is shown: readers turn their libraries' into errors.
     static PANIC: Mutex<String> = Mutex::new(String::new());
@@ -122,22 +127,26 @@ fn main() -> ExitCode {
         *PANIC.lock().unwrap_or_else(PoisonError::into_inner) =
             panic.to_string().replace('\n', " ");
     }));
-    let error = match std::panic::catch_unwind(|| run(Arguments::parse())) {
-        Ok(Ok(())) => return ExitCode::SUCCESS,
+    let outcome =
+        std::panic::catch_unwind(AssertUnwindSafe(|| run(Arguments::parse_from(arguments))));
+    // A host that is not written in Rust would leave this undone.
+    let _ = io::stdout().flush();
+    let error = match outcome {
+        Ok(Ok(())) => return 0,
         Ok(Err(error)) => error,
         Err(_) => {
             let panic = PANIC.lock().unwrap_or_else(PoisonError::into_inner);
             note(format_args!("bitsieve: internal error, please report it: {panic}"));
-            return ExitCode::FAILURE;
+            return 1;
         }
     };
     if error
         .downcast_ref::<io::Error>()
         .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
     {
-        return ExitCode::SUCCESS;
+        return 0;
     }
     note(format_args!("bitsieve: {error:#}"));
-    let kind = error.downcast_ref::<bitsieve::Error>().map(bitsieve::Error::kind);
-    ExitCode::from(if kind == Some(ErrorKind::Usage) || error.is::<Usage>() { 2 } else { 1 })
+    let kind = error.downcast_ref::<crate::Error>().map(crate::Error::kind);
+    if kind == Some(ErrorKind::Usage) || error.is::<Usage>() { 2 } else { 1 }
 }
