@@ -15,6 +15,12 @@ pub const METHOD: Method = Method {
     load: |metric, _, _| Ok(Arc::new(BetweenCodes(metric))),
 };
 
+/// How many bits of a code are set.
+#[inline(always)]
+pub fn ones(code: &[u64]) -> u32 {
+    code.iter().fold(0, |sum, word| sum + word.count_ones())
+}
+
 #[inline(always)]
 pub fn hamming(a: &[u64], b: &[u64]) -> u32 {
     let mut sum = 0;
@@ -36,10 +42,6 @@ struct BetweenCodes(Metric);
 
 impl Distance for BetweenCodes {
     fn measure<'a>(&'a self, isa: Isa, query: &'a [u8]) -> Box<dyn Measure + 'a> {
-        #[inline(always)]
-        fn ones(code: &[u64]) -> u32 {
-            code.iter().fold(0, |sum, word| sum + word.count_ones())
-        }
         let (query, query_ones) = (values(query), ones(values(query)));
         Box::new(move |row: &[u8], _| {
             isa.run(

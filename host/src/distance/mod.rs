@@ -8,7 +8,7 @@ mod vectors;
 
 use std::sync::Arc;
 
-pub use codes::{hamming, tanimoto};
+pub use codes::{hamming, ones, tanimoto};
 pub use custom::Custom;
 pub use nearest::{Nearest, Neighbour, Reach, checked};
 
