@@ -54,7 +54,9 @@ mod storage;
 pub use cli::run_command;
 pub use distance::Neighbour;
 pub use error::{Error, ErrorKind, Result};
-pub use formats::{ReadOptions, Reader, read_names, read_truth};
+pub use formats::{ReadOptions, Reader};
+#[cfg(fuzzing)]
+pub use formats::{read_names, read_truth};
 pub use objects::{Metric, Name, Rows, Shape};
 pub use pipeline::{
     AddOptions, Added, BuildOptions, Builder, Groups, Index, Info, Pair, Repeats, Results,

@@ -106,7 +106,7 @@ pub struct Unknown {
 pub fn read_ids(index: &Index, path: &Path) -> Result<(Vec<u64>, Vec<Unknown>)> {
     let exists = |name: &str| index.find(name).is_ok_and(|ids| !ids.is_empty());
     let (mut ids, mut unknown) = (Vec::new(), Vec::new());
-    for (line, name) in crate::read_names(path, exists)? {
+    for (line, name) in crate::formats::read_names(path, exists)? {
         match index.find(&name)? {
             found if found.is_empty() => unknown.push(Unknown { line, name }),
             found => ids.extend(found),

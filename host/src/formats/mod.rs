@@ -89,7 +89,7 @@ impl Reader {
     }
 
     /// The file as errors name it.
-    pub fn name(&self) -> &str {
+    pub(crate) fn name(&self) -> &str {
         &self.name
     }
 
@@ -99,7 +99,7 @@ impl Reader {
     }
 
     /// Whether the setting `name` of its [`ReadOptions`] applied to this file.
-    pub fn used(&self, name: &str) -> bool {
+    pub(crate) fn used(&self, name: &str) -> bool {
         self.used.contains(&name)
     }
 

@@ -53,7 +53,7 @@ impl ReadOptions {
     }
 
     /// From a file that holds both data and queries, reads the queries.
-    pub fn queries(mut self) -> Self {
+    pub(crate) fn queries(mut self) -> Self {
         self.queries = true;
         self
     }
@@ -67,7 +67,7 @@ impl ReadOptions {
 
     /// As [`Self::set`], but for one description of several files: a file to which it does not
     /// apply is read without it, and [`Reader::used`](crate::Reader::used) tells which it was.
-    pub fn offer(self, name: &str, value: impl Display) -> Self {
+    pub(crate) fn offer(self, name: &str, value: impl Display) -> Self {
         self.with(name, value, false)
     }
 

@@ -1,6 +1,6 @@
 //! Each format gives the rows that it stands for.
 
-use bitsieve::{Metric, Name, ReadOptions, Reader, Rows, Shape, read_names, read_truth};
+use bitsieve::{Metric, Name, ReadOptions, Reader, Rows, Shape};
 
 use crate::sandbox::{Sandbox, gzip, npy, random_bytes, vecs};
 
@@ -240,41 +240,4 @@ fn arrays_are_series_points_or_images() {
     reads("a.npy", npy("|u1", &[1, 3, 4], &image), "metric=shape-context", &edges);
     let idx = [&[0, 0, 8, 3][..], &[1u32, 3, 4].map(u32::to_be_bytes).concat(), &image].concat();
     reads("images", idx, "metric=chamfer", &edges);
-}
-
-#[test]
-fn ground_truth_reads_alike_from_every_format() {
-    let sandbox = Sandbox::new();
-    let ids = [16_777_217i32, 0, 5, -1];
-    for (name, file) in [
-        ("a.ivecs", vecs(&ids, 2)),
-        ("a.ibin", bin(2, 2, &ids)),
-        ("with-distances.ibin", bin(2, 2, &ids.repeat(2))),
-        ("a.npy", npy("<i8", &[2, 2], &ids.map(i64::from))),
-    ] {
-        sandbox.write(name, file);
-        assert_eq!(
-            read_truth(sandbox.path(name)).unwrap(),
-            [vec![16_777_217, 0], vec![5]],
-            "{name}"
-        );
-    }
-    sandbox.write("floats.npy", npy("<f4", &[1, 1], &[1.0f32]));
-    assert!(read_truth(sandbox.path("floats.npy")).unwrap_err().to_string().contains("float32"));
-}
-
-#[test]
-fn a_list_of_ids_is_tidied_unless_an_id_looks_so() {
-    let sandbox = Sandbox::new();
-    sandbox.write(
-        "ids",
-        "ID\r\n# why\n a b \n\n\"c, \"\"d\"\"\"\ne\\tf\\\\\nC:\\photos\n#1\nold\\new\n",
-    );
-    let read = |known: &[&str]| {
-        let ids = read_names(sandbox.path("ids"), |id| known.contains(&id)).unwrap();
-        ids.into_iter().map(|(_, id)| id).collect::<Vec<_>>()
-    };
-    assert_eq!(read(&[]), ["a b", "c, \"d\"", "e\tf\\", "C:\\photos", "old\new"]);
-    let odd = ["ID", " a b ", "c, \"d\"", "e\tf\\", "C:\\photos", "#1", "old\\new"];
-    assert_eq!(read(&odd), odd);
 }

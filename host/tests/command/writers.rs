@@ -187,7 +187,9 @@ with h5py.File('claims.hdf5', 'w') as out:
     alike(&sandbox, "vectors.npy", "", 7);
     alike(&sandbox, "codes.npy", "", 1);
     assert_eq!(sandbox.hits("codes-bool.hdf5 codes-bool.hdf5 -k 1"), [(7, 0.0), (3, 0.0)]);
-    assert_eq!(bitsieve::read_truth(sandbox.path("codes-bool.hdf5")).unwrap(), [[7], [3]]);
+    let scored = "eval codes-bool.hdf5 codes-bool.hdf5 --truth codes-bool.hdf5 -k";
+    assert!(!sandbox.both(&format!("{scored} 1")).1.contains("warning"));
+    sandbox.fails(1, &format!("{scored} 2"), &["query 0 has 1 neighbours"]);
     assert!(
         sandbox.both("build vectors-bigf4.hdf5 -o index --bits 8").1.contains("--metric cosine")
     );

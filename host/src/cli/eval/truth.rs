@@ -44,7 +44,7 @@ pub fn read(path: &Path, index: &Index, queries: usize, k: usize) -> Result<Vec<
     let (name, rows) = (path.display(), index.info().rows);
     let mut lists = match read_results(path, index).with_context(|| name.to_string())? {
         Some(lists) => lists,
-        None => crate::read_truth(path)?,
+        None => crate::formats::read_truth(path)?,
     };
     if lists.len() != queries {
         let [lists, queries] = [lists.len(), queries].map(|count| grouped(count as u64));

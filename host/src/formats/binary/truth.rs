@@ -69,3 +69,36 @@ fn open(mut input: Input) -> Result<Array> {
         _ => Err(Error::data("ground truth is read from .ivecs, .ibin, .npy or HDF5")),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use bytemuck::cast_slice;
+
+    use super::read_truth;
+
+    fn npy(dtype: &str, values: &[u8]) -> Vec<u8> {
+        let header = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': (2, 2)}}\n");
+        [b"\x93NUMPY\x01\x00", &[header.len() as u8, 0][..], header.as_bytes(), values].concat()
+    }
+
+    #[test]
+    fn every_format_reads_alike() {
+        let folder = tempfile::tempdir().unwrap();
+        let read = |name: &str, bytes: &[u8]| {
+            std::fs::write(folder.path().join(name), bytes).unwrap();
+            read_truth(folder.path().join(name))
+        };
+        // No 32-bit float holds this.
+        let large = 16_777_217;
+        for (name, bytes) in [
+            ("a.ivecs", cast_slice(&[2, large, 0, 2, 5, -1])),
+            ("a.ibin", cast_slice(&[2, 2, large, 0, 5, -1])),
+            ("with-distances.ibin", cast_slice(&[2, 2, large, 0, 5, -1, 9, 9, 9, 9])),
+            ("a.npy", &npy("<i8", cast_slice(&[large, 0, 5, -1i32].map(i64::from)))),
+        ] {
+            assert_eq!(read(name, bytes).unwrap(), [vec![large as u64, 0], vec![5]], "{name}");
+        }
+        let error = read("floats.npy", &npy("<f4", &[0; 16])).unwrap_err();
+        assert!(error.to_string().contains("float32"));
+    }
+}

@@ -76,3 +76,22 @@ fn unescaped(text: &str) -> Option<String> {
     }
     Some(plain)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::read_names;
+
+    #[test]
+    fn a_list_is_tidied_unless_an_id_looks_so() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let text = "ID\r\n# why\n a b \n\n\"c, \"\"d\"\"\"\ne\\tf\\\\\nC:\\photos\n#1\nold\\new\n";
+        std::fs::write(&file, text).unwrap();
+        let read = |known: &[&str]| {
+            let ids = read_names(&file, |id| known.contains(&id)).unwrap();
+            ids.into_iter().map(|(_, id)| id).collect::<Vec<_>>()
+        };
+        assert_eq!(read(&[]), ["a b", "c, \"d\"", "e\tf\\", "C:\\photos", "old\new"]);
+        let odd = ["ID", " a b ", "c, \"d\"", "e\tf\\", "C:\\photos", "#1", "old\\new"];
+        assert_eq!(read(&odd), odd);
+    }
+}
