@@ -28,7 +28,11 @@ static FIXTURES: LazyLock<Vec<(Vec<u8>, Value)>> = LazyLock::new(|| {
         let (body, manifest) = file.split_at(number(8));
         (body.to_vec(), serde_json::from_slice(&manifest[..number(16)]).unwrap())
     };
-    paths.iter().filter(|path| Index::is_index(path)).map(split).collect()
+    paths
+        .iter()
+        .filter(|path| path.extension().is_some_and(|end| end == "idx"))
+        .map(split)
+        .collect()
 });
 
 /// The offset, the length and the block of every section that lies within `end`.

@@ -1,4 +1,4 @@
-//! The bytes of a file or of standard input, gunzipped if need be.
+//! The bytes of a file or of a stream, gunzipped if need be.
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
@@ -17,6 +17,10 @@ pub fn name(path: &Path) -> String {
     if path == Path::new("-") { "standard input".into() } else { crate::error::path_name(path) }
 }
 
+fn extension(name: &str) -> String {
+    name.to_lowercase().trim_end_matches(".gz").rsplit_once('.').map_or("", |(_, end)| end).into()
+}
+
 pub struct Input {
     head: Cursor<Vec<u8>>,
     rest: Box<dyn Read + Send>,
@@ -28,20 +32,26 @@ pub struct Input {
 
 impl Input {
     pub fn open(path: &Path) -> Result<Self> {
-        let name = path.to_string_lossy().to_lowercase();
-        let extension = name.trim_end_matches(".gz").rsplit_once('.').map_or("", |(_, end)| end);
-        let input = if path == Path::new("-") {
-            Self::new(Box::new(io::stdin()), extension, None)?
-        } else {
-            let file = File::open(path)?;
-            let metadata = file.metadata()?;
-            let plain = metadata.is_file().then_some((file.try_clone()?, metadata.len()));
-            Self::new(Box::new(file), extension, plain)?
-        };
-        if input.head().starts_with(&[0x1F, 0x8B, 0x08]) {
-            return Self::new(Box::new(Gunzip(MultiGzDecoder::new(input))), extension, None);
+        if path == Path::new("-") {
+            return Self::from_stream(Box::new(io::stdin()), "");
         }
-        Ok(input)
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        let plain = metadata.is_file().then_some((file.try_clone()?, metadata.len()));
+        Self::new(Box::new(file), &extension(&path.to_string_lossy()), plain)?.gunzipped()
+    }
+
+    /// Only the extension of `name` matters.
+    pub fn from_stream(stream: Box<dyn Read + Send>, name: &str) -> Result<Self> {
+        Self::new(stream, &extension(name), None)?.gunzipped()
+    }
+
+    fn gunzipped(self) -> Result<Self> {
+        if !self.head().starts_with(&[0x1F, 0x8B, 0x08]) {
+            return Ok(self);
+        }
+        let extension = self.extension.clone();
+        Self::new(Box::new(Gunzip(MultiGzDecoder::new(self))), &extension, None)
     }
 
     fn new(

@@ -10,8 +10,10 @@ mod options;
 mod text;
 mod value;
 
+use std::io::Read;
 use std::path::Path;
 
+use batch::Batch;
 pub use binary::read_truth;
 use input::Input;
 pub use options::ReadOptions;
@@ -77,10 +79,43 @@ impl Reader {
 
     /// As [`Self::open`], with more said about the file.
     pub fn open_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
-        let name = input::name(path.as_ref());
+        let path = path.as_ref();
+        Self::new(input::name(path), options, |request| {
+            if path != Path::new("-") && path.is_dir() {
+                return folder::open(path, request);
+            }
+            open_source(Input::open(path)?, request)
+        })
+    }
+
+    /// Reads `stream` as a file called `name` would be read. Errors call it so.
+    ///
+    /// ```
+    /// use bitsieve::{ReadOptions, Reader, Shape};
+    ///
+    /// let table = "id,hash\na.png,ff00\nb.png,0101\n".as_bytes();
+    /// let rows = Reader::from_stream(table, "hashes.csv", &ReadOptions::new())?.read_all()?;
+    /// assert_eq!((rows.len(), rows.shape()), (2, Shape::Codes(16)));
+    /// # Ok::<(), bitsieve::Error>(())
+    /// ```
+    pub fn from_stream(
+        stream: impl Read + Send + 'static,
+        name: &str,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        Self::new(name.into(), options, |request| {
+            open_source(Input::from_stream(Box::new(stream), name)?, request)
+        })
+    }
+
+    fn new(
+        name: String,
+        options: &ReadOptions,
+        source: impl FnOnce(&Request) -> Result<Box<dyn Source>>,
+    ) -> Result<Self> {
         let open = || {
             let request = Request::new(options)?;
-            let source = open_source(path.as_ref(), &request)?;
+            let source = source(&request)?;
             Metric::for_shape(request.metric(), source.shape())?;
             Ok((source, request.finish()?))
         };
@@ -118,6 +153,10 @@ impl Reader {
     }
 
     fn batch(&mut self) -> Result<Rows> {
+        // After an error, a source may stand in the middle of a row.
+        if self.ended {
+            return Batch::new(self.shape(), false).finish();
+        }
         let batch = self.source.batch().map_err(|error| error.at(&self.name));
         self.ended = batch.as_ref().map_or(true, Rows::is_empty);
         batch
@@ -128,18 +167,11 @@ impl Iterator for Reader {
     type Item = Result<Rows>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        if self.ended {
-            return None;
-        }
         Some(self.batch()).filter(|batch| !batch.as_ref().is_ok_and(Rows::is_empty))
     }
 }
 
-fn open_source(path: &Path, request: &Request) -> Result<Box<dyn Source>> {
-    if path != Path::new("-") && path.is_dir() {
-        return folder::open(path, request);
-    }
-    let mut input = Input::open(path)?;
+fn open_source(mut input: Input, request: &Request) -> Result<Box<dyn Source>> {
     if crate::storage::is_index(input.head()) {
         return Err(Error::data("this is an index, where rows were expected"));
     }

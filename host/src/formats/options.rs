@@ -53,7 +53,7 @@ impl ReadOptions {
     }
 
     /// From a file that holds both data and queries, reads the queries.
-    pub(crate) fn queries(mut self) -> Self {
+    pub fn queries(mut self) -> Self {
         self.queries = true;
         self
     }

@@ -1,5 +1,7 @@
 //! Each format gives the rows that it stands for.
 
+use std::io::Cursor;
+
 use bitsieve::{Metric, Name, ReadOptions, Reader, Rows, Shape};
 
 use crate::sandbox::{Sandbox, gzip, npy, random_bytes, vecs};
@@ -107,6 +109,16 @@ fn every_file_of_the_same_vectors_gives_the_same_results() {
     });
     assert_eq!(results[0][0], (0, 1, 39_995, 0.0));
     assert!(results.iter().all(|found| *found == results[0]));
+}
+
+#[test]
+fn a_stream_is_read_by_its_name_and_ends_at_an_error() {
+    let open = |bytes, name| Reader::from_stream(Cursor::new(bytes), name, &options("")).unwrap();
+    let mut reader = open(gzip(&bin(1, 2, &[0.5f32, 2.0])), "a.fbin.gz");
+    assert_eq!(reader.read_all().unwrap(), Rows::vectors(&[0.5, 2.0], 2).unwrap());
+    let mut reader = open(b"abcd\nabgd\nabce\n".into(), "hashes");
+    assert!(reader.read_all().unwrap_err().to_string().starts_with("hashes: line 2"));
+    assert!(reader.read_all().unwrap().is_empty());
 }
 
 #[test]
