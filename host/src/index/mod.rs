@@ -89,8 +89,6 @@ pub trait Plan: Send {
 }
 
 /// A setting of a search that buys recall with work.
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
-#[non_exhaustive]
 pub struct Knob {
     /// Its name, as for [`SearchOptions::set`](crate::SearchOptions::set).
     pub name: &'static str,

@@ -7,6 +7,7 @@ use super::Filter;
 use crate::distance::{Distance, Measure, Nearest, Neighbour, Reach, checked, hamming};
 use crate::error::Result;
 use crate::isa::{Isa, prefetch};
+use crate::method::Stage;
 use crate::objects::{Codes, Objects};
 use crate::storage::{Segment, Store};
 
@@ -38,6 +39,7 @@ pub struct Batch<'a> {
     pub depth: Option<usize>,
     /// When the queries are rows of the index, each one's row, which it must not find.
     pub own_rows: Option<&'a [u64]>,
+    pub stage: &'a Stage<'a>,
 }
 
 /// What one query found, and the work that it took.
@@ -104,6 +106,7 @@ impl Batch<'_> {
         let words = self.store.rows().div_ceil(64) as usize;
         let start = || (S::default(), Seen { bits: vec![0; words], rows: Vec::new() });
         let answer = |(scratch, seen): &mut (S, Seen), query: usize| {
+            self.stage.pulse();
             seen.clear();
             let measure = match self.gauge {
                 Gauge::Hamming => None,

@@ -1,4 +1,4 @@
-//! Tells a caller how far a build has come.
+//! Tells a caller how far the work has come, and so lets it stop the work by unwinding.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -25,12 +25,24 @@ impl Progress {
     /// Starts `total` steps, under a `name` such as "encoding".
     pub fn stage(&self, name: &'static str, total: u64) -> Stage<'_> {
         let stage = Stage { listener: self.0.as_deref(), name, done: 0.into(), total };
-        stage.advance(0);
+        stage.pulse();
         stage
     }
 }
 
 impl Stage<'_> {
+    #[cfg(test)]
+    pub fn unheard() -> Self {
+        Self { listener: None, name: "", done: 0.into(), total: 0 }
+    }
+
+    /// Calls the listener with no step done. Long steps do so often, where unwinding is harmless.
+    pub fn pulse(&self) {
+        if let Some(listener) = self.listener {
+            listener(self.name, self.done.load(Relaxed).min(self.total), self.total);
+        }
+    }
+
     pub fn advance(&self, steps: u64) {
         if let Some(listener) = self.listener {
             let done = self.done.fetch_add(steps, Relaxed) + steps;

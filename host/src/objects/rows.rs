@@ -90,7 +90,7 @@ impl Rows {
     }
 
     /// A copy of `rows`, in their order. Panics if one is not there.
-    pub fn select(&self, rows: impl IntoIterator<Item = usize> + Clone) -> Self {
+    pub(crate) fn select(&self, rows: impl IntoIterator<Item = usize> + Clone) -> Self {
         let names = self.names.as_ref().map(|all| {
             let mut names = Names::default();
             names.extend(rows.clone().into_iter().map(|row| all.get(row)));

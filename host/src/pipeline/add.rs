@@ -75,6 +75,7 @@ impl Index {
         options: &AddOptions,
     ) -> Result<Added> {
         let lock = self.lock()?;
+        self.expect_distance()?;
         let (first_id, name) = (self.store.manifest().next_id, self.name.clone());
         if first_id == 0 {
             return self.build_again(batches, options);
@@ -108,7 +109,7 @@ impl Index {
         AddOptions { repeats, progress }: &AddOptions,
     ) -> Result<Added> {
         let manifest = self.store.manifest().clone();
-        let options = BuildOptions {
+        let mut options = BuildOptions {
             metric: Some(manifest.metric),
             codes_only: manifest.encoder.is_some() && !manifest.keeps_objects,
             encoder: manifest.encoder.map(|encoder| encoder.name),
@@ -119,9 +120,14 @@ impl Index {
             custom: self.custom.clone(),
             recall: manifest.defaults.tuning.map(|tuning| tuning.wanted),
             sample_queries: None,
+            lent: None,
             repeats: *repeats,
             progress: progress.clone(),
         };
+        if manifest.learned_from > 0 {
+            // Its encoder is another index's.
+            options = options.encoder_of(self)?;
+        }
         let mut builder = Builder::new(self.path.clone(), manifest.shape, &options)?;
         batches.into_iter().try_for_each(|rows| builder.add(&rows?))?;
         *self = builder.finish_holding(true)?;

@@ -114,13 +114,21 @@ impl Builder {
             memory::check(kind.name, &**plan, intake.len())?;
         }
         intake.close(&mut writer)?;
-        manifest.learned_from = intake.len();
+        manifest.learned_from = match &options.lent {
+            Some(lent) if intake.len() == 0 => lent.learned_from,
+            _ => intake.len(),
+        };
         let mut methods = Methods { spec, encoder: None, index: None };
         if let (Some((method, trainer)), Some(record)) = (encoding, &mut manifest.encoder) {
-            let sample = intake.sample(&mut writer, &methods.spec)?;
-            let tables = trainer(&methods.spec, &sample, Isa::chosen()?, progress)?;
-            record.tables = writer.tables(&tables)?;
-            methods.encoder = Some((method.load)(&methods.spec, &tables)?);
+            let tables = match &options.lent {
+                Some(lent) => &lent.tables,
+                None => {
+                    let sample = intake.sample(&mut writer, &methods.spec)?;
+                    &trainer(&methods.spec, &sample, Isa::chosen()?, progress)?
+                }
+            };
+            record.tables = writer.tables(tables)?;
+            methods.encoder = Some((method.load)(&methods.spec, tables)?);
         }
         let segment =
             intake.finish(&mut writer, &methods.spec, methods.encoder.as_deref(), progress)?;

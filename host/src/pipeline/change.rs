@@ -1,12 +1,13 @@
 //! Changes an index. A change is written beside the old state and takes effect at once and whole,
 //! or not at all.
 
+use std::path::Path;
 use std::sync::OnceLock;
 
 use super::draft::Draft;
 use super::methods::Methods;
 use super::{Index, memory};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, path_name};
 use crate::method::{Progress, Settings};
 use crate::scan::Connection;
 use crate::storage::{Bytes, Lock, Manifest, Sink, Store, Writer};
@@ -16,13 +17,7 @@ impl Index {
     /// the index, none is removed. They take up room until the index is compacted.
     pub fn remove(&mut self, ids: &[u64]) -> Result<()> {
         let lock = self.lock()?;
-        let rows = ids.iter().map(|&id| match self.row(id)? {
-            row if self.store.is_removed(row)? => {
-                Err(Error::data(format!("id {id} is removed already")))
-            }
-            row => Ok(row),
-        });
-        let rows: Vec<u64> = self.blame(rows.collect())?;
+        let rows: Vec<u64> = self.blame(ids.iter().map(|&id| self.live_row(id)).collect())?;
         if rows.is_empty() {
             return Ok(());
         }
@@ -37,6 +32,7 @@ impl Index {
     /// room for the new file beside the old.
     pub fn compact(&mut self) -> Result<()> {
         let _lock = self.lock()?;
+        self.expect_distance()?;
         let sink = self.path.as_deref().map_or_else(|| Ok(Sink::memory()), Sink::replacing);
         let compacted = sink.map_err(Error::from).and_then(|sink| self.compacted(sink));
         self.adopt(self.blame(compacted.and_then(Store::open))?);
@@ -56,6 +52,19 @@ impl Index {
         let mut draft = Draft { writer, manifest };
         draft.index_last_segment(methods, &Progress::default())?;
         draft.writer.commit(draft.manifest)
+    }
+
+    /// Writes a copy of the index to `path`, which it replaces whole or not at all. Later changes
+    /// of this index do not reach the copy.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let save = || {
+            let sink = Sink::replacing(path)?;
+            // As when a build ends.
+            let _lock = Lock::wait(path, false);
+            self.store.save(sink)
+        };
+        save().map_err(|error| Error::from(error).at(path_name(path)))
     }
 
     /// Checks every byte of the index against its checksums.

@@ -52,6 +52,16 @@ impl Index {
         self.store.row_of(id)?.ok_or_else(|| Error::data(format!("the index has no id {id}")))
     }
 
+    /// As [`Self::row`], for one that has not been removed.
+    pub(super) fn live_row(&self, id: u64) -> Result<u64> {
+        match self.row(id)? {
+            row if self.store.is_removed(row)? => {
+                Err(Error::data(format!("id {id} is removed already")))
+            }
+            row => Ok(row),
+        }
+    }
+
     /// The rows that a search with `options` may find.
     pub(super) fn filter(&self, options: &SearchOptions) -> Result<Cow<'_, Filter>> {
         Ok(match &options.allowed {
@@ -61,7 +71,7 @@ impl Index {
     }
 
     /// The rows that have the ascending `ids`. Those of rows that were compacted away are skipped.
-    pub(super) fn allowed_rows(&self, ids: &[u64]) -> Result<Vec<u64>> {
+    fn allowed_rows(&self, ids: &[u64]) -> Result<Vec<u64>> {
         let next = self.store.manifest().next_id;
         if let Some(id) = ids.last().filter(|&&id| id >= next) {
             return Err(Error::data(format!(

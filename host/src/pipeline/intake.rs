@@ -2,6 +2,7 @@
 //! first, then read back to be sampled and encoded, so neither their number nor their order
 //! matters.
 
+use super::encoding::encode;
 use crate::encode::{Encoder, Spec};
 use crate::error::{Error, Result};
 use crate::isa::Isa;
@@ -116,7 +117,7 @@ impl Intake {
                 let (mut section, mut first) = (writer.begin(Reading::Whole)?, 0);
                 while first < self.rows {
                     let rows = spool.batch_from(first, most);
-                    let encoded = encoder.encode(isa, &spool.read(writer, rows.clone())?);
+                    let encoded = encode(encoder, isa, &spool.read(writer, rows.clone())?, &stage);
                     writer.write(&mut section, bytemuck::cast_slice(encoded.codes.words()))?;
                     notes.extend(encoded.notes);
                     stage.advance(rows.end - first);

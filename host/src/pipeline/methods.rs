@@ -1,6 +1,7 @@
 //! The distance, the encoder and the kind of an index, loaded from what it stores.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use crate::distance::Custom;
 use crate::encode::{Encoder, Method, Spec};
@@ -23,12 +24,15 @@ impl Methods {
         let (metric, shape) = (manifest.metric, manifest.shape);
         let too_new =
             |error| Error::index(format!("manifest: the index needs a newer bitsieve: {error}"));
-        if custom.is_some() != (metric == Metric::Custom) {
-            return Err(Error::usage(match custom {
-                Some(_) => format!("the index was built for {metric}, not a custom distance"),
-                None => "the index needs the custom distance that it was built with".into(),
-            }));
-        }
+        let custom = match (custom, metric) {
+            // `Index::expect_distance` sees to it that this is never called.
+            (None, Metric::Custom) => Some(Custom(Arc::new(|_, _| f32::NAN))),
+            (custom, Metric::Custom) | (custom @ None, _) => custom,
+            (Some(_), _) => {
+                let cause = format!("the index was built for {metric}, not a custom distance");
+                return Err(Error::usage(cause));
+            }
+        };
         let spec =
             Spec::new(metric, shape, manifest.seed, store.tables(&manifest.distance)?, custom)?;
         let spec = Spec { bits: manifest.bits, ..spec };

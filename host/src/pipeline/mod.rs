@@ -4,14 +4,17 @@ mod add;
 mod build;
 mod change;
 mod draft;
+mod encoding;
 mod funnel;
 mod ids;
 mod info;
 mod intake;
+mod lent;
 mod memory;
 mod methods;
 mod options;
 mod outline;
+mod overflow;
 mod pairs;
 mod recipe;
 mod route;
@@ -31,17 +34,17 @@ pub use info::Info;
 pub use options::{BuildOptions, Repeats, SearchOptions};
 pub use outline::Outline;
 pub use pairs::{Groups, Pair};
+pub use route::DEFAULT_K;
 pub use search::{Results, Stats};
 
 use crate::distance::Custom;
 use crate::error::{Error, Result, path_name};
 use crate::index::{Filter, Ranking};
-use crate::isa::Isa;
-use crate::objects::{Objects, Rows, Shape};
+use crate::objects::{Metric, Rows, Shape};
 use crate::scan::Connection;
 pub use crate::storage::Tuning;
 use crate::storage::{self, Bytes, Store};
-use methods::{Methods, prepare};
+use methods::Methods;
 
 /// Rows that are ready to be searched, in memory or in a mapped file.
 pub struct Index {
@@ -70,6 +73,8 @@ impl Index {
     ///
     /// It keeps its view whatever bitsieve then does to the file. Nothing else may change or
     /// truncate the file while it is open.
+    ///
+    /// An index of a custom distance needs [`Self::open_with_distance`] for all that measures.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::open_path(path.as_ref(), None)
     }
@@ -98,7 +103,7 @@ impl Index {
     }
 
     /// Whether `path` is a file that starts as an index does, sound or not.
-    pub fn is_index(path: impl AsRef<Path>) -> bool {
+    pub(crate) fn is_index(path: impl AsRef<Path>) -> bool {
         let mut head = Vec::new();
         // Reading from a pipe would take its first bytes away.
         path.as_ref().is_file()
@@ -132,6 +137,14 @@ impl Index {
         result.map_err(|error| error.in_index(&self.name))
     }
 
+    fn expect_distance(&self) -> Result<()> {
+        if self.custom.is_some() || self.methods.spec.metric != Metric::Custom {
+            return Ok(());
+        }
+        let cause = "this needs the custom distance that the index was built with";
+        Err(Error::usage(cause).at(&self.name))
+    }
+
     fn live(&self) -> Result<&Filter> {
         let removed = self.store.removed()?;
         Ok(self.live.get_or_init(|| Filter::without(self.store.rows(), removed)))
@@ -140,38 +153,6 @@ impl Index {
     /// What the rows are, and so what queries must be.
     pub fn shape(&self) -> Shape {
         self.methods.spec.shape
-    }
-
-    /// The codes that the index gives `rows`, laid out as [`Rows::codes`] takes them.
-    ///
-    /// ```
-    /// use bitsieve::{BuildOptions, Index, Rows};
-    ///
-    /// let opposite = Rows::vectors(&[1.0, 2.0, -1.0, -2.0], 2)?;
-    /// let index = Index::build(&opposite, &BuildOptions::new().encoder("rp").bits(8))?;
-    /// let codes = index.encode(&opposite)?;
-    /// assert_eq!(codes[0], !codes[1]);
-    /// # Ok::<(), bitsieve::Error>(())
-    /// ```
-    pub fn encode(&self, rows: &Rows) -> Result<Vec<u8>> {
-        self.encode_from(rows, 0)
-    }
-
-    /// As [`Self::encode`], for all of `batches`, such as a [`Reader`](crate::Reader).
-    pub fn encode_all(&self, batches: impl IntoIterator<Item = Result<Rows>>) -> Result<Vec<u8>> {
-        let (mut codes, each) = (Vec::new(), self.methods.spec.bits.div_ceil(8));
-        for rows in batches {
-            codes.extend(self.encode_from(&rows?, (codes.len() / each) as u64)?);
-        }
-        Ok(codes)
-    }
-
-    fn encode_from(&self, rows: &Rows, first_row: u64) -> Result<Vec<u8>> {
-        Ok(match (&*prepare(&self.methods.spec, rows, first_row)?, &self.methods.encoder) {
-            (Objects::Codes(codes), _) => codes.to_packed(),
-            (objects, Some(encoder)) => encoder.encode(Isa::chosen()?, objects).codes.to_packed(),
-            (_, None) => unreachable!("an index of objects has an encoder"),
-        })
     }
 }
 

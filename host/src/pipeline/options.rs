@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::lent::Lent;
 use crate::distance::Custom;
+use crate::error::{Error, Result};
 use crate::method::{Given, Progress};
 use crate::objects::{Metric, Rows};
 use crate::scan::{Backend, Choice};
@@ -21,6 +23,7 @@ pub struct BuildOptions {
     pub(super) settings: Given,
     pub(super) codes_only: bool,
     pub(super) custom: Option<Custom>,
+    pub(super) lent: Option<Arc<Lent>>,
     pub(super) recall: Option<f64>,
     pub(super) sample_queries: Option<Arc<Rows>>,
     pub(super) repeats: Repeats,
@@ -115,7 +118,11 @@ impl BuildOptions {
     }
 
     /// Calls `listener`, from any thread, with the name of a stage of the build, the steps of it
-    /// that are done, and the steps in all.
+    /// that are done, and the steps in all. It is called often, also when no step has ended, so it
+    /// should be quick.
+    ///
+    /// To stop the work, unwind from it with [`std::panic::resume_unwind`]. Every index then stays
+    /// as it was.
     pub fn progress(self, listener: impl Fn(&str, u64, u64) + Send + Sync + 'static) -> Self {
         Self { progress: Progress::to(Arc::new(listener)), ..self }
     }
@@ -216,7 +223,7 @@ impl SearchOptions {
         self
     }
 
-    /// As [`BuildOptions::progress`], for finding pairs and groups.
+    /// As [`BuildOptions::progress`], for searches, pairs and groups.
     pub fn progress(self, listener: impl Fn(&str, u64, u64) + Send + Sync + 'static) -> Self {
         Self { progress: Progress::to(Arc::new(listener)), ..self }
     }
@@ -225,5 +232,14 @@ impl SearchOptions {
     pub fn set(mut self, name: impl Into<String>, value: impl ToString) -> Self {
         self.settings.insert(name.into(), value.to_string());
         self
+    }
+
+    pub(super) fn checked_radius(&self) -> Result<Option<f32>> {
+        match self.radius {
+            Some(radius) if radius.is_nan() || radius < 0.0 => {
+                Err(Error::usage(format!("the radius must be 0 or more, not {radius}")))
+            }
+            radius => Ok(radius),
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! What a build is to do, with every option checked before any row is read.
 
 use super::BuildOptions;
-use super::route::Steering;
+use super::route::{DEFAULT_K, Steering};
 use crate::distance;
 use crate::encode::{Method, Spec, Trainer};
 use crate::error::{Error, Result};
@@ -9,9 +9,6 @@ use crate::index::{FLAT, Kind, Plan};
 use crate::method::{Settings, Tables};
 use crate::objects::{MAX_BITS, Metric, Shape};
 use crate::storage::{Defaults, Manifest, MethodRecord};
-
-/// The neighbours a query unless something says otherwise.
-pub const DEFAULT_K: usize = 10;
 
 pub struct Recipe {
     pub spec: Spec,
@@ -72,7 +69,9 @@ impl Recipe {
             next_id: 0,
             checksum: 0,
         };
-        Ok(Self { spec, encoding, indexing, k, manifest })
+        let recipe = Self { spec, encoding, indexing, k, manifest };
+        options.lent.iter().try_for_each(|lent| lent.check(&recipe))?;
+        Ok(recipe)
     }
 }
 

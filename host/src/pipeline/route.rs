@@ -1,6 +1,5 @@
 //! Which stages a search goes through, with every option honoured or refused.
 
-use super::recipe::DEFAULT_K;
 use super::{Index, SearchOptions};
 use crate::distance::Reach;
 use crate::error::{Error, Result};
@@ -9,6 +8,8 @@ use crate::isa::Isa;
 use crate::method::{Given, Settings};
 use crate::objects::{Metric, Objects};
 
+/// The neighbours a query unless something says otherwise.
+pub const DEFAULT_K: usize = 10;
 /// The default shortlist is this many times the neighbours, and at least `MIN_DEPTH`.
 pub const DEPTH_FACTOR: usize = 10;
 const MIN_DEPTH: usize = 200;
@@ -49,7 +50,7 @@ pub enum Unit {
 pub struct Route<'a> {
     pub reach: Reach,
     pub unit: Unit,
-    /// Whether every row is measured, because the search is exact or no code would help.
+    /// Whether every object is measured, because the search is exact or few are left.
     pub exhaustive: bool,
     /// Absent if the scan chooses the rows.
     pub index: Option<(&'static Kind, &'a dyn Structure)>,
@@ -97,13 +98,10 @@ impl<'a> Route<'a> {
         } else {
             structure = structure.filter(|(kind, _)| kind.name == FLAT);
         }
-        let exhaustive =
-            structure.is_none() && (!scans || measures_all && methods.encoder.is_some());
+        let exhaustive = structure.is_none() && measures_all && methods.encoder.is_some();
         if on_device && (exhaustive || !scans) {
             let what = if scans { "an exact search of objects" } else { "jaccard on codes" };
-            return Err(Error::usage(format!(
-                "{what} is no Hamming scan, so it runs only on the CPU"
-            )));
+            return Err(only_on_cpu(what));
         }
 
         // What was tuned for an approximate kind says nothing of a scan that takes its place.
@@ -150,6 +148,11 @@ impl<'a> Route<'a> {
     }
 }
 
+/// The refusal of a device for `what`.
+pub fn only_on_cpu(what: &str) -> Error {
+    Error::usage(format!("{what} is no Hamming scan, so it runs only on the CPU"))
+}
+
 /// Refuses what `kind` cannot honour.
 fn check_kind(kind: &Kind, options: &SearchOptions, on_device: bool) -> Result<()> {
     let cause =
@@ -176,13 +179,10 @@ fn is_narrow(kind: &Kind, filter: &Filter, rows: u64, k: Option<usize>) -> bool 
 }
 
 fn check_reach(k: Option<usize>, options: &SearchOptions) -> Result<Reach> {
-    let reach =
-        Reach { k: k.unwrap_or(usize::MAX), radius: options.radius.unwrap_or(f32::INFINITY) };
+    let radius = options.checked_radius()?.unwrap_or(f32::INFINITY);
+    let reach = Reach { k: k.unwrap_or(usize::MAX), radius };
     Err(Error::usage(match (options.rerank, k) {
         (_, Some(0)) => "k must be at least 1".into(),
-        _ if reach.radius.is_nan() || reach.radius < 0.0 => {
-            format!("the radius must be 0 or more, not {}", reach.radius)
-        }
         (Some(depth @ 1..), Some(k)) if depth < k => {
             format!(
                 "re-ranking {depth} codes cannot give {k} neighbours; raise one or lower the other"

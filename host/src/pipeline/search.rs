@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::funnel::Funnel;
 use super::methods::prepare;
+use super::overflow::{Emit, emit_in_order};
 use super::{Index, SearchOptions};
 use crate::distance::Neighbour;
 use crate::error::{Error, Result};
@@ -43,7 +44,7 @@ pub struct Stats {
     /// The true distances that were measured.
     pub distance_evaluations: u64,
     /// The arithmetic operations that a kind of index spent on choosing buckets.
-    pub preparation_operations: u64,
+    pub(crate) preparation_operations: u64,
     /// The clock cycles of the busiest engine, where the device counts them.
     pub device_cycles: Option<u64>,
     /// The bytes of codes, queries and commands sent to devices.
@@ -95,8 +96,10 @@ impl Index {
         options: &SearchOptions,
         mut take: impl FnMut(Vec<Vec<Neighbour>>) -> std::result::Result<(), E>,
     ) -> std::result::Result<Stats, E> {
+        self.expect_distance()?;
         let queries = prepare(&self.methods.spec, queries, 0)?;
-        let mut funnel = self.blame(Funnel::new(self, options, queries.len()))?;
+        let stage = options.progress.stage("searching", queries.len() as u64);
+        let mut funnel = self.blame(Funnel::new(self, options, queries.len(), &stage))?;
         let (mut first, mut hits_each) = (0, funnel.hits_each());
         let (mut held, mut hits) = (Vec::new(), 0);
         while first < queries.len() {
@@ -115,6 +118,7 @@ impl Index {
                 hits = 0;
                 take(std::mem::take(&mut held))
             })?;
+            stage.advance(batch.len() as u64);
         }
         Ok(funnel.finish())
     }
@@ -126,33 +130,21 @@ impl Index {
         funnel: &mut Funnel,
         queries: &Objects,
         batch: &[usize],
-        emit: &mut dyn FnMut(usize, Vec<Neighbour>) -> std::result::Result<(), E>,
+        emit: &mut Emit<E>,
     ) -> std::result::Result<(), E> {
         let share = if batch.len() > 1 { MAX_HITS / batch.len() } else { usize::MAX };
         let picked = (batch.len() < queries.len()).then(|| queries.pick(batch.iter().copied()));
         let found = funnel.run(picked.as_ref().unwrap_or(queries), None, share);
-        let (mut whole, mut cut) = (Vec::new(), Vec::new());
-        for (&query, neighbours) in batch.iter().zip(self.blame(found)?) {
-            if neighbours.len() == share && share < funnel.k() {
-                cut.push(query);
-            } else {
-                whole.push((query, self.blame(self.with_ids(neighbours))?));
-            }
-        }
-        let mut whole = whole.into_iter().peekable();
-        for some in cut.chunks(batch.len().div_ceil(8)) {
-            self.stream(funnel, queries, some, &mut |query, neighbours| {
-                while let Some((earlier, neighbours)) = whole.next_if(|next| next.0 < query) {
-                    emit(earlier, neighbours)?;
-                }
-                emit(query, neighbours)
-            })?;
-        }
-        whole.try_for_each(|(query, neighbours)| emit(query, neighbours))
+        let whole = |found: Vec<Neighbour>| {
+            (found.len() < share || share >= funnel.k()).then(|| self.with_ids(found)).transpose()
+        };
+        let found = self.blame(found.and_then(|all| all.into_iter().map(whole).collect()))?;
+        let again = |some: &[usize], emit: &mut Emit<E>| self.stream(funnel, queries, some, emit);
+        emit_in_order(batch, found, batch.len().div_ceil(8), again, emit)
     }
 
     /// The true distance from each of `queries` to each of its own `ids`.
-    pub fn distances(&self, queries: &Rows, ids: &[Vec<u64>]) -> Result<Vec<Vec<f32>>> {
+    pub(crate) fn distances(&self, queries: &Rows, ids: &[Vec<u64>]) -> Result<Vec<Vec<f32>>> {
         let (spec, isa) = (&self.methods.spec, Isa::chosen()?);
         self.expect_objects()?;
         let queries = prepare(spec, queries, 0)?;

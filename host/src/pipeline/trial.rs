@@ -4,7 +4,7 @@ use super::funnel::Funnel;
 use super::{Index, SearchOptions};
 use crate::error::Result;
 use crate::index::Target;
-use crate::method::Progress;
+use crate::method::{Progress, Stage};
 use crate::objects::{Metric, Objects};
 use crate::scan::Backend;
 use crate::storage::spread_sample;
@@ -56,8 +56,8 @@ impl<'a> Trial<'a> {
             }
         };
         let exact = options(k).exact();
-        let mut funnel = Funnel::new(index, &exact, queries.len())?;
         let (mut truth, stage) = (Vec::new(), progress.stage("ground truth", queries.len() as u64));
+        let mut funnel = Funnel::new(index, &exact, queries.len(), &stage)?;
         let step = queries.len().div_ceil(8);
         while truth.len() < queries.len() {
             let some = truth.len()..queries.len().min(truth.len() + step);
@@ -74,21 +74,26 @@ impl<'a> Trial<'a> {
     }
 
     /// Stops after a part of the sample if that is clearly above or below `wanted`.
-    pub fn score_against(&self, options: &SearchOptions, wanted: f64) -> Result<Score> {
-        let part = self.score_every(GLANCE_STEP, options)?;
+    pub fn score_against(
+        &self,
+        options: &SearchOptions,
+        wanted: f64,
+        stage: &Stage,
+    ) -> Result<Score> {
+        let part = self.score_every(GLANCE_STEP, options, stage)?;
         let doubt = GLANCE_ERRORS * part.error + 2.0 * GLANCE_STEP as f64 / self.len() as f64;
-        if (part.mean - wanted).abs() > doubt { Ok(part) } else { self.score(options) }
+        if (part.mean - wanted).abs() > doubt { Ok(part) } else { self.score(options, stage) }
     }
 
-    pub fn score(&self, options: &SearchOptions) -> Result<Score> {
-        self.score_every(1, options)
+    pub fn score(&self, options: &SearchOptions, stage: &Stage) -> Result<Score> {
+        self.score_every(1, options, stage)
     }
 
-    fn score_every(&self, step: usize, options: &SearchOptions) -> Result<Score> {
+    fn score_every(&self, step: usize, options: &SearchOptions, stage: &Stage) -> Result<Score> {
         let queries = self.queries.pick((0..self.len()).step_by(step));
         let own_rows: Option<Vec<u64>> =
             self.own_rows.as_ref().map(|rows| rows.iter().step_by(step).copied().collect());
-        let mut funnel = Funnel::new(self.index, options, queries.len())?;
+        let mut funnel = Funnel::new(self.index, options, queries.len(), stage)?;
         let found = funnel.run(&queries, own_rows.as_deref(), usize::MAX)?;
         let recalls = found.iter().zip(self.truth.iter().step_by(step)).map(|(found, truth)| {
             let truth = &truth[..truth.len().min(funnel.k())];

@@ -36,12 +36,13 @@ pub fn choose(index: &Index, target: Target, progress: &Progress) -> Result<Defa
     let beyond_kin = if knobs.is_empty() { BEYOND_KIN_BY_DEPTH } else { BEYOND_KIN };
     let most = if target.queries.is_some() { k } else { k.max(beyond_kin) };
     let trial = Trial::new(index, target, most, progress)?;
+    let stage = progress.stage("tuning", knobs.len() as u64 + u64::from(has_depth));
     let worst = |choice: SearchOptions, wanted| {
-        let score = trial.score_against(&choice, wanted)?;
-        let again = (most > k).then(|| trial.score_against(&choice.k(most), wanted)).transpose()?;
+        let score = trial.score_against(&choice, wanted, &stage)?;
+        let again =
+            (most > k).then(|| trial.score_against(&choice.k(most), wanted, &stage)).transpose()?;
         Ok(again.filter(|again| again.mean < score.mean).unwrap_or(score))
     };
-    let stage = progress.stage("tuning", knobs.len() as u64 + u64::from(has_depth));
     let (mut choice, depths) = (options(k), depths(most, index.store.live_rows()));
     // Where a depth follows, the buckets may lose only half of what is to spare.
     let share = if has_depth { wanted.midpoint(1.0) } else { wanted };
@@ -59,7 +60,8 @@ pub fn choose(index: &Index, target: Target, progress: &Progress) -> Result<Defa
         choice = choice.rerank(*depth);
         stage.advance(1);
     }
-    let (expected, queries) = ((trial.score(&choice)?.mean * 1e4).round() / 1e4, trial.len());
+    let (expected, queries) =
+        ((trial.score(&choice, &stage)?.mean * 1e4).round() / 1e4, trial.len());
     defaults.tuning = Some(Tuning { wanted, expected, k, queries, rerank: choice.rerank });
     defaults.settings.extend(choice.settings);
     Ok(defaults)

@@ -6,8 +6,11 @@ use crate::distance::{Nearest, Neighbour, Reach};
 use crate::encode::{Coded, Estimator, Spec};
 use crate::error::Result;
 use crate::isa::{Isa, prefetch};
+use crate::method::Stage;
 use crate::scan::Hit;
 use crate::storage::Store;
+
+const ROWS_A_PULSE: usize = 1024;
 
 /// Measures queries against the rows of an index. Its neighbours have rows for ids.
 #[derive(Clone, Copy)]
@@ -16,13 +19,18 @@ pub struct Ranker<'a> {
     pub spec: &'a Spec,
     pub store: &'a Store,
     pub reach: Reach,
+    pub stage: &'a Stage<'a>,
 }
 
 impl Ranker<'_> {
     /// The neighbours of a prepared `query` among `rows`.
     pub fn by_truth(&self, query: &[u8], rows: &[u64]) -> Result<Vec<Neighbour>> {
         let mut nearest = Nearest::new(self.reach);
-        nearest.measure(&mut *self.spec.distance.measure(self.isa, query), self.store, rows)?;
+        let mut measure = self.spec.distance.measure(self.isa, query);
+        for rows in rows.chunks(ROWS_A_PULSE) {
+            self.stage.pulse();
+            nearest.measure(&mut *measure, self.store, rows)?;
+        }
         Ok(nearest.finish())
     }
 
@@ -33,6 +41,7 @@ impl Ranker<'_> {
         query: usize,
         hits: &[Hit],
     ) -> Result<Vec<Neighbour>> {
+        self.stage.pulse();
         let segments = self.store.segments().map(|all| Ok((all.codes()?, all.notes()?, all.len())));
         let segments: Vec<_> = segments.collect::<Result<_>>()?;
         let sizes: Vec<_> = segments

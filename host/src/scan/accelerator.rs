@@ -3,6 +3,7 @@
 use super::{Hit, Wanted};
 use crate::error::Result;
 use crate::index::Runs;
+use crate::method::Stage;
 
 /// One scan, of at least one row and one query.
 #[derive(Clone, Copy)]
@@ -12,6 +13,7 @@ pub struct Request<'a> {
     pub bits: usize,
     pub queries: &'a [u64],
     pub wanted: Wanted,
+    pub stage: &'a Stage<'a>,
 }
 
 /// What devices did.

@@ -1,7 +1,7 @@
 //! Chooses what scans, keeps devices open from one search to the next, and falls back to the CPU.
 
 use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
 use super::accelerator::{Accelerator, Request, Work};
@@ -9,6 +9,7 @@ use super::{Backend, Hit, Wanted, cpu, opencl, uart};
 use crate::error::{Error, Result, path_name};
 use crate::index::Runs;
 use crate::isa::Isa;
+use crate::method::Stage;
 
 /// About what it takes to open a device, and to start a scan on one that is open.
 const OPENING_SECONDS: f64 = 1.0;
@@ -45,6 +46,18 @@ type Open = Option<(Choice, Box<dyn Accelerator>)>;
 #[derive(Default)]
 pub struct Connection(Mutex<Open>);
 
+impl Connection {
+    /// Devices whose scan was abandoned are let go.
+    fn lock(&self) -> MutexGuard<'_, Open> {
+        self.0.lock().unwrap_or_else(|poisoned| {
+            self.0.clear_poison();
+            let mut open = poisoned.into_inner();
+            *open = None;
+            open
+        })
+    }
+}
+
 /// What did the scans of a search.
 pub struct Outcome {
     pub backend: Backend,
@@ -58,6 +71,7 @@ pub struct Outcome {
 pub struct Scanner<'a> {
     choice: &'a Choice,
     connection: &'a Connection,
+    stage: &'a Stage<'a>,
     bits: usize,
     /// Those of the whole search.
     queries: usize,
@@ -73,6 +87,7 @@ impl<'a> Scanner<'a> {
         connection: &'a Connection,
         bits: usize,
         queries: usize,
+        stage: &'a Stage<'a>,
     ) -> Result<Self> {
         let kernel = choice.device.as_deref().filter(|name| match choice.backend {
             Backend::Auto => Isa::is_name(name),
@@ -90,7 +105,16 @@ impl<'a> Scanner<'a> {
             path.metadata().map_err(|error| Error::from(error).at(path_name(path)))?;
         }
         let isa = kernel.map_or_else(Isa::chosen, Isa::named)?;
-        Ok(Self { choice, connection, bits, queries, isa, offload, outcome: on_cpu(isa, None) })
+        Ok(Self {
+            choice,
+            connection,
+            stage,
+            bits,
+            queries,
+            isa,
+            offload,
+            outcome: on_cpu(isa, None),
+        })
     }
 
     /// The instruction set for the host's share of the work.
@@ -105,7 +129,13 @@ impl<'a> Scanner<'a> {
     /// The hits of each query, in order.
     pub fn scan(&mut self, runs: &Runs, queries: &[u64], wanted: Wanted) -> Result<Vec<Vec<Hit>>> {
         if self.offload {
-            match self.try_device(Request { runs, bits: self.bits, queries, wanted }) {
+            match self.try_device(Request {
+                runs,
+                bits: self.bits,
+                queries,
+                wanted,
+                stage: self.stage,
+            }) {
                 Ok(Some(hits)) => return Ok(hits),
                 Ok(None) => {}
                 Err(error) if self.choice.backend == Backend::Auto => {
@@ -115,7 +145,7 @@ impl<'a> Scanner<'a> {
             }
             self.offload = false;
         }
-        Ok(cpu::scan(self.isa, runs, queries, wanted))
+        Ok(cpu::scan(self.isa, runs, queries, wanted, self.stage))
     }
 
     /// `None` if the CPU is the better choice.
@@ -129,8 +159,7 @@ impl<'a> Scanner<'a> {
         if cpu_seconds < STARTING_SECONDS {
             return Ok(None);
         }
-        let mut open: MutexGuard<Open> =
-            self.connection.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut open = self.connection.lock();
         if open.as_ref().is_none_or(|(choice, _)| choice != self.choice) {
             if cpu_seconds < OPENING_SECONDS {
                 return Ok(None);

@@ -70,6 +70,13 @@ impl Store {
         Ok(Writer::resume(sink, self.commit.generation.saturating_add(1), checksum))
     }
 
+    /// Copies this state to an empty `sink`, checksums and all.
+    pub fn save(&self, mut sink: Sink) -> std::io::Result<()> {
+        sink.append(&[0; header::BYTES])?;
+        sink.append(&self.bytes[header::BYTES..self.file_bytes() as usize])?;
+        sink.commit(self.commit).map(drop)
+    }
+
     /// Takes back the memory of a change that was given up.
     pub fn give_back(&mut self, memory: Bytes) {
         self.bytes = memory;

@@ -1,6 +1,6 @@
 //! A distance that a user of the library supplies.
 
-use bitsieve::{BuildOptions, Builder, ErrorKind, Index, Rows, SearchOptions, Shape};
+use bitsieve::{AddOptions, BuildOptions, Builder, ErrorKind, Index, Rows, SearchOptions, Shape};
 
 use crate::sandbox::{Sandbox, random_bytes};
 
@@ -19,7 +19,19 @@ fn it_is_stored_without_its_function_and_searched_with_it() {
         let mut builder = Builder::create(sandbox.path("index"), Shape::Bytes, &options).unwrap();
         builder.add(&Rows::bytes(rows.chunks(5))).unwrap();
         builder.finish().unwrap();
-        assert_eq!(Index::open(sandbox.path("index")).unwrap_err().kind(), ErrorKind::Usage);
+        let mut without = Index::open(sandbox.path("index")).unwrap();
+        let (one, options) = (Rows::bytes([[0; 5]]), SearchOptions::new().radius(1.0));
+        for error in [
+            without.search(&one, &options).err(),
+            without.groups(&options).err(),
+            without.encode(&one).err(),
+            without.add([Ok(one)], &AddOptions::new()).err(),
+            without.compact().err(),
+        ] {
+            assert_eq!(error.unwrap().kind(), ErrorKind::Usage);
+        }
+        sandbox.run("verify index");
+        assert!(sandbox.run("info index").contains("custom"));
 
         let index = Index::open_with_distance(sandbox.path("index"), uphill).unwrap();
         let found =

@@ -7,7 +7,7 @@ mod popcount;
 pub mod sampled;
 mod survey;
 
-pub use popcount::{ByPopcount, ones};
+pub use popcount::ByPopcount;
 
 use super::{Batch, Found, Kind};
 

@@ -6,6 +6,7 @@ use std::borrow::Cow;
 use rayon::prelude::*;
 
 use super::left_to_scan;
+use crate::distance::ones;
 use crate::error::Result;
 use crate::index::table::{Keys, Table};
 use crate::index::{
@@ -28,15 +29,6 @@ pub const KIND: Kind = Kind {
     check_search: |_| Ok(()),
     load: |_, _| Ok(Box::new(Sorted)),
 };
-
-#[inline(always)]
-pub fn ones(code: &[u64]) -> u32 {
-    let mut sum = 0;
-    for word in code {
-        sum += word.count_ones();
-    }
-    sum
-}
 
 /// The rows of `segment` by popcount, and then ascending.
 fn sort(isa: Isa, segment: Segment) -> Result<Vec<u32>> {

@@ -19,9 +19,19 @@ impl Funnel<'_> {
         let (route, Queries { objects, codes, own_rows }) = (&self.route, queries);
         let (kind, structure) = route.index.expect("the route has an index");
         let (isa, store, filter) = (self.scanner.isa(), &self.index.store, &*self.filter);
-        let depth = route.depth;
-        let batch =
-            Batch { isa, store, filter, queries: objects, codes, gauge, reach, depth, own_rows };
+        let (depth, stage) = (route.depth, self.stage);
+        let batch = Batch {
+            isa,
+            store,
+            filter,
+            queries: objects,
+            codes,
+            gauge,
+            reach,
+            depth,
+            own_rows,
+            stage,
+        };
         let found = structure.search(&batch, &mut Settings::new(&route.settings))?;
 
         let is_true = matches!(gauge, Gauge::Truth(_)) || self.index.methods.encoder.is_none();

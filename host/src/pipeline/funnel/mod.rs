@@ -8,12 +8,13 @@ use std::borrow::Cow;
 
 use super::route::{Route, Unit};
 use super::search::BATCH_HITS;
-use super::{Index, SearchOptions, Stats};
+use super::{Index, SearchOptions, Stats, encoding};
 use crate::distance::{Neighbour, Reach};
 use crate::encode::Estimator;
 use crate::error::Result;
 use crate::index::codes::ByPopcount;
 use crate::index::{Filter, Gauge, Runs};
+use crate::method::Stage;
 use crate::objects::{Codes, Metric, Objects};
 use crate::rerank::Ranker;
 use crate::scan::{Hit, Scanner, Wanted, scan_tanimoto};
@@ -29,17 +30,34 @@ pub struct Funnel<'a> {
     scanner: Scanner<'a>,
     /// Made for the first scan.
     runs: Option<Runs<'a>>,
+    /// Made for the first scan by Tanimoto distance.
+    sorted: Option<Vec<ByPopcount<'a>>>,
+    stage: &'a Stage<'a>,
     stats: Stats,
 }
 
 impl<'a> Funnel<'a> {
     /// `queries` is the number in the whole search.
-    pub fn new(index: &'a Index, options: &'a SearchOptions, queries: usize) -> Result<Self> {
+    pub fn new(
+        index: &'a Index,
+        options: &'a SearchOptions,
+        queries: usize,
+        stage: &'a Stage<'a>,
+    ) -> Result<Self> {
         let filter = index.filter(options)?;
         let route = Route::choose(index, options, &filter)?;
         let bits = index.methods.spec.bits;
-        let scanner = Scanner::new(&options.choice, &index.connection, bits, queries)?;
-        Ok(Self { index, route, filter, scanner, runs: None, stats: Stats::default() })
+        let scanner = Scanner::new(&options.choice, &index.connection, bits, queries, stage)?;
+        Ok(Self {
+            index,
+            route,
+            filter,
+            scanner,
+            runs: None,
+            sorted: None,
+            stage,
+            stats: Stats::default(),
+        })
     }
 
     pub fn k(&self) -> usize {
@@ -82,7 +100,7 @@ impl<'a> Funnel<'a> {
 
     fn ranker(&self, reach: Reach) -> Ranker<'a> {
         let (spec, store) = (&self.index.methods.spec, &self.index.store);
-        Ranker { isa: self.scanner.isa(), spec, store, reach }
+        Ranker { isa: self.scanner.isa(), spec, store, reach, stage: self.stage }
     }
 
     fn encode<'q>(
@@ -101,7 +119,7 @@ impl<'a> Funnel<'a> {
         self.stats.distance_evaluations += encoder.pivots() * objects.len() as u64;
         match estimates.then(|| encoder.estimator(isa, objects)).flatten() {
             Some((codes, estimator)) => (Cow::Owned(codes), Some(estimator)),
-            None => (Cow::Owned(encoder.encode(isa, objects).codes), None),
+            None => (Cow::Owned(encoding::encode(encoder, isa, objects, self.stage).codes), None),
         }
     }
 
@@ -127,8 +145,12 @@ impl<'a> Funnel<'a> {
 
     fn by_tanimoto(&mut self, queries: Queries, codes: &Codes, reach: Reach) -> Result<Answers> {
         let (isa, k) = (self.scanner.isa(), queries.with_own(reach.k));
-        let sorted = ByPopcount::all(isa, &self.index.store, &self.filter)?;
-        let (mut answers, compared) = scan_tanimoto(isa, &sorted, codes, Reach { k, ..reach });
+        let sorted = match &self.sorted {
+            Some(sorted) => sorted,
+            None => self.sorted.insert(ByPopcount::all(isa, &self.index.store, &self.filter)?),
+        };
+        let (mut answers, compared) =
+            scan_tanimoto(isa, sorted, codes, Reach { k, ..reach }, self.stage);
         self.stats.candidates += compared;
         self.stats.distance_evaluations += compared;
         queries.drop_own(&mut answers, reach.k, |found| found.id);

@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::index::codes::ByPopcount;
 use crate::index::codes::mih::Join;
 use crate::index::{Filter, Runs};
+use crate::method::Stage;
 use crate::objects::Codes;
 use crate::pipeline::{Index, Stats};
 use crate::rerank::Ranker;
@@ -23,8 +24,9 @@ pub struct Finder<'a> {
     index: &'a Index,
     terms: Terms<'a>,
     filter: &'a Filter,
-    /// The rows that take part. A row's *place* is its position here.
-    rows: Vec<u64>,
+    /// The rows of the filter. A row's *place* is its position here.
+    rows: &'a [u64],
+    stage: &'a Stage<'a>,
     scanner: Scanner<'a>,
     tables: Option<Join>,
     sorted: Vec<ByPopcount<'a>>,
@@ -32,22 +34,33 @@ pub struct Finder<'a> {
 }
 
 impl<'a> Finder<'a> {
-    pub fn new(index: &'a Index, terms: Terms<'a>, filter: &'a Filter) -> Result<Self> {
+    pub fn new(
+        index: &'a Index,
+        terms: Terms<'a>,
+        filter: &'a Filter,
+        rows: &'a [u64],
+        stage: &'a Stage<'a>,
+    ) -> Result<Self> {
         let (store, bits) = (&index.store, index.methods.spec.bits);
-        let rows: Vec<u64> = filter.ranges().iter().cloned().flatten().collect();
-        let scanner = Scanner::new(terms.choice, &index.connection, bits, rows.len() / 2)?;
+        let scanner = Scanner::new(terms.choice, &index.connection, bits, rows.len() / 2, stage)?;
         let (isa, mut tables, mut sorted) = (scanner.isa(), None, Vec::new());
         if terms.rule == Rule::Tanimoto {
             sorted = ByPopcount::all(isa, store, filter)?;
         } else if terms.rule == Rule::Hamming && !terms.choice.asks_for_device() {
             tables =
-                Join::new(isa, rows.len(), bits, terms.radius as u32, || codes_of(index, &rows))?;
+                Join::new(isa, rows.len(), bits, terms.radius as u32, || codes_of(index, rows))?;
         }
-        Ok(Self { index, terms, filter, rows, scanner, tables, sorted, stats: Stats::default() })
-    }
-
-    pub fn row(&self, place: usize) -> u64 {
-        self.rows[place]
+        Ok(Self {
+            index,
+            terms,
+            filter,
+            rows,
+            stage,
+            scanner,
+            tables,
+            sorted,
+            stats: Stats::default(),
+        })
     }
 
     /// No place before this one will be asked for again.
@@ -71,7 +84,7 @@ impl<'a> Finder<'a> {
             Rule::Tanimoto => {
                 let queries = codes_of(self.index, &rows)?;
                 let (found, compared) =
-                    scan_tanimoto(self.scanner.isa(), &self.sorted, &queries, reach);
+                    scan_tanimoto(self.scanner.isa(), &self.sorted, &queries, reach, self.stage);
                 self.count(compared, true);
                 found
             }
@@ -100,6 +113,7 @@ impl<'a> Finder<'a> {
             isa: self.scanner.isa(),
             spec,
             store,
+            stage: self.stage,
             reach: Reach { k, radius: self.terms.radius },
         }
     }
@@ -176,15 +190,8 @@ fn after(row: u64, mut found: Vec<Neighbour>) -> Vec<Neighbour> {
     found
 }
 
-/// The stored code of `row`.
-pub fn code_of(index: &Index, row: u64) -> Result<&[u8]> {
-    let (words, (segment, row)) =
-        (Codes::words_each(index.methods.spec.bits), index.store.locate(row));
-    Ok(bytemuck::cast_slice(&index.store.segment(segment).codes()?[row * words..][..words]))
-}
-
 fn codes_of(index: &Index, rows: &[u64]) -> Result<Codes> {
     let mut codes = Codes::zeroed(0, index.methods.spec.bits);
-    rows.iter().try_for_each(|&row| code_of(index, row).map(|code| codes.push(code)))?;
+    rows.iter().try_for_each(|&row| index.code_of(row).map(|code| codes.push(code)))?;
     Ok(codes)
 }

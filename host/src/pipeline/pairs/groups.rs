@@ -3,7 +3,6 @@
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::finder::code_of;
 use super::terms::{Rule, Terms};
 use crate::error::{Error, Result};
 use crate::index::Filter;
@@ -64,7 +63,7 @@ impl Index {
         let (terms, filter) = self.blame(Terms::read(self, options))?;
         let mut forest = Forest((0..self.store.rows()).collect());
         let distinct = self.blame(self.unite_copies(terms, &filter, &mut forest))?;
-        let stats = self.join(terms, &distinct, &mut |row, later| {
+        let stats = self.join(terms, &distinct, |row, later| {
             later.iter().for_each(|neighbour| forest.unite(row, neighbour.id));
             Ok::<_, Error>(())
         })?;
@@ -79,7 +78,7 @@ impl Index {
     fn unite_copies(&self, terms: Terms, filter: &Filter, forest: &mut Forest) -> Result<Filter> {
         let (distance, isa) = (&self.methods.spec.distance, Isa::chosen()?);
         let by_code = terms.rule == Rule::Hamming;
-        let content = |row| if by_code { code_of(self, row) } else { self.store.object(row) };
+        let content = |row| if by_code { self.code_of(row) } else { self.store.object(row) };
         let mut hashed: Vec<_> =
             filter.ranges().iter().cloned().flatten().map(|row| (0, row)).collect();
         hashed

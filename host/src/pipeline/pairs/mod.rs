@@ -9,6 +9,7 @@ use finder::Finder;
 pub use groups::Groups;
 use terms::Terms;
 
+use super::overflow::{Emit, emit_in_order};
 use super::{Index, SearchOptions, Stats};
 use crate::distance::Neighbour;
 use crate::error::Error;
@@ -36,9 +37,6 @@ pub struct Pair {
     pub distance: f32,
 }
 
-/// Takes a row and its neighbours among the later rows, which ascend.
-type Emit<'e, E> = dyn FnMut(u64, Vec<Neighbour>) -> Result<(), E> + 'e;
-
 impl Index {
     /// Hands `take` every pair of rows within the radius of `options`, some at a time, ordered by
     /// `a` and then by `b`. Memory does not grow with their number. An error from `take` stops it.
@@ -65,7 +63,7 @@ impl Index {
     ) -> Result<Stats, E> {
         let (terms, filter) = self.blame(Terms::read(self, options))?;
         let mut pairs = Vec::new();
-        let stats = self.join(terms, &filter, &mut |row, later| {
+        let stats = self.join(terms, &filter, |row, later| {
             let a = self.blame(self.store.id(row))?;
             for Neighbour { id: b, distance } in self.blame(self.with_ids(later))? {
                 pairs.push(Pair { a, b, distance });
@@ -82,22 +80,25 @@ impl Index {
         Ok(stats)
     }
 
-    /// Emits each row of `filter` that has neighbours among its later rows, in order.
+    /// Emits each row of `filter` that has neighbours among its later rows, with those; all ascending.
     fn join<E: From<Error>>(
         &self,
         terms: Terms,
         filter: &Filter,
-        emit: &mut Emit<E>,
+        mut emit: impl FnMut(u64, Vec<Neighbour>) -> Result<(), E>,
     ) -> Result<Stats, E> {
-        let rows = filter.len() as usize;
-        let mut finder = self.blame(Finder::new(self, terms, filter))?;
+        let rows: Vec<u64> = filter.ranges().iter().cloned().flatten().collect();
+        let stage = terms.progress.stage("finding pairs", rows.len() as u64);
+        let mut finder = self.blame(Finder::new(self, terms, filter, &rows, &stage))?;
         let room = terms.least_room().max(MAX_HITS / BLOCK_ROWS.1);
-        let each = (rows / BLOCKS).clamp(BLOCK_ROWS.0, BLOCK_ROWS.1).min(MAX_HITS.div_ceil(room));
-        let stage = terms.progress.stage("finding pairs", rows as u64);
-        for first in (0..rows).step_by(each) {
-            let block: Vec<usize> = (first..rows.min(first + each)).collect();
+        let each = (rows.len() / BLOCKS).clamp(BLOCK_ROWS.0, BLOCK_ROWS.1);
+        let each = each.min(MAX_HITS.div_ceil(room));
+        for first in (0..rows.len()).step_by(each) {
+            let block: Vec<usize> = (first..rows.len().min(first + each)).collect();
             finder.pass_over(first);
-            self.join_some(&mut finder, &block, room, emit)?;
+            self.join_some(&mut finder, &block, room, &mut |place, later| {
+                if later.is_empty() { Ok(()) } else { emit(rows[place], later) }
+            })?;
             stage.advance(block.len() as u64);
         }
         Ok(finder.finish())
@@ -112,27 +113,8 @@ impl Index {
         emit: &mut Emit<E>,
     ) -> Result<(), E> {
         let found = self.blame(finder.later(places, room))?;
-        let cut: Vec<usize> = places
-            .iter()
-            .zip(&found)
-            .filter(|(_, found)| found.is_none())
-            .map(|(&place, _)| place)
-            .collect();
-        let whole = places
-            .iter()
-            .zip(found)
-            .filter_map(|(&place, found)| Some((finder.row(place), found?)));
-        let whole: Vec<_> = whole.filter(|(_, later)| !later.is_empty()).collect();
-        let mut whole = whole.into_iter().peekable();
         let room = room.saturating_mul(GROWTH);
-        for some in cut.chunks(MAX_HITS.div_ceil(room)) {
-            self.join_some(finder, some, room, &mut |row, later| {
-                while let Some((earlier, later)) = whole.next_if(|next| next.0 < row) {
-                    emit(earlier, later)?;
-                }
-                emit(row, later)
-            })?;
-        }
-        whole.try_for_each(|(row, later)| emit(row, later))
+        let again = |some: &[usize], emit: &mut Emit<E>| self.join_some(finder, some, room, emit);
+        emit_in_order(places, found, MAX_HITS.div_ceil(room), again, emit)
     }
 }

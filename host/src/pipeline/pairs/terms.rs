@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::index::Filter;
 use crate::method::{Progress, Settings};
 use crate::objects::Metric;
+use crate::pipeline::route::only_on_cpu;
 use crate::pipeline::{Index, SearchOptions};
 use crate::scan::Choice;
 
@@ -34,10 +35,9 @@ impl<'a> Terms<'a> {
     /// The terms, and the rows that take part.
     pub fn read(index: &'a Index, options: &'a SearchOptions) -> Result<(Self, Cow<'a, Filter>)> {
         Settings::new(&options.settings).finish()?;
-        let radius = options.radius.ok_or_else(|| Error::usage("pairs need a radius"))?;
-        if radius.is_nan() || radius < 0.0 {
-            return Err(Error::usage(format!("the radius must be 0 or more, not {radius}")));
-        }
+        index.expect_distance()?;
+        let radius =
+            options.checked_radius()?.ok_or_else(|| Error::usage("pairs need a radius"))?;
         if options.k.is_some() || options.estimate {
             return Err(Error::usage(
                 "pairs are all those within a radius, so k and estimates do not apply",
@@ -61,9 +61,7 @@ impl<'a> Terms<'a> {
         if matches!(rule, Rule::Tanimoto | Rule::Exhaustive) && options.choice.asks_for_device() {
             let what =
                 if rule == Rule::Tanimoto { "jaccard on codes" } else { "measuring every pair" };
-            return Err(Error::usage(format!(
-                "{what} is no Hamming scan, so it runs only on the CPU"
-            )));
+            return Err(only_on_cpu(what));
         }
         let filter = index.filter(options)?;
         Ok((Self { radius, rule, choice: &options.choice, progress: &options.progress }, filter))

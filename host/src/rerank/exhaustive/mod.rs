@@ -48,6 +48,7 @@ impl Ranker<'_> {
         let parts = tiles.par_iter().try_fold(start, |mut nearest, tile| {
             let rows: Vec<u64> = tile.clone().collect();
             for (query, nearest) in queries.iter().zip(&mut nearest) {
+                self.stage.pulse();
                 let mut measure = self.spec.distance.measure(self.isa, query);
                 nearest.measure(&mut *measure, self.store, &rows)?;
             }
@@ -66,6 +67,7 @@ impl Ranker<'_> {
             let mut pass = screen.pass(self.reach.radius);
             let mut rows = tiles.iter().cloned().flatten().peekable();
             while rows.peek().is_some() {
+                self.stage.pulse();
                 let block: Vec<u64> = rows.by_ref().take(screen::BLOCK_ROWS).collect();
                 let objects = block.iter().map(|&row| self.store.object(row));
                 pass.sift(&objects.collect::<Result<Vec<_>>>()?, |query, row| {

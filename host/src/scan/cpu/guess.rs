@@ -12,6 +12,7 @@ use super::select::Quota;
 use crate::distance::hamming;
 use crate::index::Runs;
 use crate::isa::Isa;
+use crate::method::Stage;
 use crate::scan::{Hit, Wanted};
 
 /// The sample has one row in this many.
@@ -69,6 +70,7 @@ pub fn sampled_limits(
     span: &Range<usize>,
     queries: &[u64],
     wanted: Wanted,
+    stage: &Stage,
 ) -> Option<Vec<u32>> {
     let (words, count) = (runs.words(), span.len() / SPARSENESS);
     let is_large =
@@ -83,6 +85,9 @@ pub fn sampled_limits(
     let k = Quota::guessing(wanted.k, count, span.len()).likely;
     let limit = |hits: Vec<Hit>| hits.get(k - 1).map_or(u32::MAX, |last| last.distance + 1);
     Some(
-        super::scan(isa, &sample, queries, Wanted { k, ..wanted }).into_iter().map(limit).collect(),
+        super::scan(isa, &sample, queries, Wanted { k, ..wanted }, stage)
+            .into_iter()
+            .map(limit)
+            .collect(),
     )
 }

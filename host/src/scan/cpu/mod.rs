@@ -27,6 +27,7 @@ use super::{Hit, Wanted, merge};
 use crate::index::Runs;
 use crate::index::codes::mih::scan_seconds;
 use crate::isa::Isa;
+use crate::method::Stage;
 use guess::Guess;
 use select::Found;
 use share::Board;
@@ -38,8 +39,14 @@ const WORK_WORTH_A_THREAD: usize = 1 << 18;
 const MAX_SPAN: usize = u32::MAX as usize;
 
 /// The hits of each query among `runs`, on the threads of the current rayon pool.
-pub fn scan(isa: Isa, runs: &Runs, queries: &[u64], wanted: Wanted) -> Vec<Vec<Hit>> {
-    scan_in_spans(isa, runs, queries, wanted, MAX_SPAN)
+pub fn scan(
+    isa: Isa,
+    runs: &Runs,
+    queries: &[u64],
+    wanted: Wanted,
+    stage: &Stage,
+) -> Vec<Vec<Hit>> {
+    scan_in_spans(isa, runs, queries, wanted, stage, MAX_SPAN)
 }
 
 /// Roughly how long `queries` over `runs` take, to weigh against a device.
@@ -52,6 +59,7 @@ fn scan_in_spans(
     runs: &Runs,
     queries: &[u64],
     wanted: Wanted,
+    stage: &Stage,
     span: usize,
 ) -> Vec<Vec<Hit>> {
     let mut all = vec![Vec::new(); queries.len() / runs.words()];
@@ -59,18 +67,19 @@ fn scan_in_spans(
         let span = start..runs.len().min(start + span);
         // A radius does the work of a guess, and the few rows within one often lie together.
         let guesses = wanted.radius as usize >= 16 * runs.words();
-        let limits = guesses.then(|| guess::sampled_limits(isa, runs, &span, queries, wanted));
+        let limits =
+            guesses.then(|| guess::sampled_limits(isa, runs, &span, queries, wanted, stage));
         let guess = match &limits {
             None => Guess::Never,
             Some(limits) => limits.as_deref().map_or(Guess::Running, Guess::Given),
         };
-        let found = attempt(isa, runs, &span, queries, wanted, guess);
+        let found = attempt(isa, runs, &span, queries, wanted, guess, stage);
         let failed = queries
             .chunks_exact(runs.words())
             .zip(&found)
             .filter(|(_, found)| !found.is_exact(wanted.k));
         let failed: Vec<u64> = failed.flat_map(|(query, _)| query).copied().collect();
-        let mut again = attempt(isa, runs, &span, &failed, wanted, Guess::Never).into_iter();
+        let mut again = attempt(isa, runs, &span, &failed, wanted, Guess::Never, stage).into_iter();
         for (all, found) in all.iter_mut().zip(found) {
             let exact = if found.is_exact(wanted.k) {
                 found
@@ -91,6 +100,7 @@ fn attempt(
     queries: &[u64],
     wanted: Wanted,
     guess: Guess,
+    stage: &Stage,
 ) -> Vec<Found> {
     let (words, count) = (runs.words(), queries.len() / runs.words());
     if count == 0 {
@@ -106,7 +116,7 @@ fn attempt(
     let work = || {
         let sweep = |(batch, remaining): (usize, _)| {
             let (queries, guess) = (batches[batch], guess.skip(batch * each));
-            (batch, Sweep { runs, span, remaining, queries, wanted, guess }.run(isa))
+            (batch, Sweep { runs, span, remaining, queries, wanted, guess, stage }.run(isa))
         };
         std::iter::from_fn(|| board.next()).map(sweep).collect::<Vec<_>>()
     };

@@ -13,7 +13,7 @@ use super::plan::{Member, Plan, take_steps};
 use super::select::{Quota, Selector};
 use super::transpose::to_planes;
 use crate::distance::hamming;
-use crate::index::codes::ones;
+use crate::distance::ones;
 
 /// The widest code, in words: beyond it a tile's planes outgrow 16-bit offsets.
 pub const MAX_WORDS: usize = 64;

@@ -12,6 +12,7 @@ use super::select::{Found, Quota, Selector};
 use super::share::Remaining;
 use crate::index::Runs;
 use crate::isa::Isa;
+use crate::method::Stage;
 use crate::scan::Wanted;
 
 /// The row kernel's tile, in words: it stays in the first-level cache from query to query.
@@ -30,6 +31,7 @@ pub struct Sweep<'a> {
     pub queries: &'a [u64],
     pub wanted: Wanted,
     pub guess: Guess<'a>,
+    pub stage: &'a Stage<'a>,
 }
 
 /// What a sweep has done so far.
@@ -86,6 +88,7 @@ impl Sweep<'_> {
         let rows = (PIECE_WORDS / self.runs.words()).next_multiple_of(tile_rows);
         std::iter::repeat_with(move || self.remaining.take(rows))
             .take_while(|piece| !piece.is_empty())
+            .inspect(|_| self.stage.pulse())
     }
 
     unsafe fn scan_rows<V: Vector>(&self, piece: Range<usize>, progress: &mut Progress) {

@@ -10,6 +10,7 @@ use rand::rngs::StdRng;
 use super::select::{Quota, Selector};
 use super::*;
 use crate::index::Filter;
+use crate::method::Stage;
 use crate::objects::Codes;
 use bitsieve_contract::oracle;
 
@@ -66,7 +67,7 @@ fn check(data: &Codes, chosen: &[Range<u64>], queries: &Codes, wanted: Wanted) {
     };
     let expected: Vec<Vec<Hit>> = queries.to_packed().chunks(each).map(expect).collect();
     for &isa in Isa::available() {
-        let found = scan(isa, &runs, queries.words(), wanted);
+        let found = scan(isa, &runs, queries.words(), wanted, &Stage::unheard());
         assert_eq!(found.len(), expected.len());
         for (query, (found, expected)) in found.iter().zip(&expected).enumerate() {
             assert!(found == expected, "{isa:?}, query {query}: {found:?} is not {expected:?}");
@@ -159,10 +160,22 @@ fn sorted_rows_are_sampled_for_a_guess_that_holds() {
     let all = Filter::without(70_000, &[]);
     let [shuffled_runs, runs] =
         [&shuffled, &sorted].map(|data| Runs::new(1, &[(0..70_000, data.words())], all.ranges()));
-    assert!(guess::sampled_limits(isa, &shuffled_runs, &span, queries.words(), wanted).is_none());
-    let limits = guess::sampled_limits(isa, &runs, &span, queries.words(), wanted).unwrap();
+    assert!(
+        guess::sampled_limits(
+            isa,
+            &shuffled_runs,
+            &span,
+            queries.words(),
+            wanted,
+            &Stage::unheard()
+        )
+        .is_none()
+    );
+    let limits =
+        guess::sampled_limits(isa, &runs, &span, queries.words(), wanted, &Stage::unheard())
+            .unwrap();
     let failures = |guess| {
-        let found = attempt(isa, &runs, &span, queries.words(), wanted, guess);
+        let found = attempt(isa, &runs, &span, queries.words(), wanted, guess, &Stage::unheard());
         found.iter().filter(|found| !found.is_exact(100)).count()
     };
     let (running, given) = (failures(Guess::Running), failures(Guess::Given(&limits)));
@@ -186,8 +199,8 @@ fn rows_beyond_one_span_are_merged_in_order() {
     let runs = Runs::new(1, &[(0..3000, data.words())], Filter::without(3000, &[]).ranges());
     let (isa, wanted) = (Isa::available()[0], Wanted { k: 500, radius: 64 });
     assert_eq!(
-        scan_in_spans(isa, &runs, queries.words(), wanted, 999),
-        scan(isa, &runs, queries.words(), wanted)
+        scan_in_spans(isa, &runs, queries.words(), wanted, &Stage::unheard(), 999),
+        scan(isa, &runs, queries.words(), wanted, &Stage::unheard())
     );
 }
 

@@ -159,7 +159,9 @@ impl Accelerator for OpenCl {
             let threads: Vec<_> = threads.collect();
             threads
                 .into_iter()
-                .map(|thread| thread.join().expect("a unit reports its failures"))
+                .map(|thread| {
+                    thread.join().unwrap_or_else(|cause| std::panic::resume_unwind(cause))
+                })
                 .collect()
         });
 

@@ -141,7 +141,7 @@ impl Unit {
         scan: &mut Scan,
     ) -> Result<()> {
         let Abilities { design, max_queries, capacity, .. } = self.abilities;
-        let Request { runs, bits, queries, wanted } = scan.request;
+        let Request { runs, bits, queries, wanted, stage } = scan.request;
         let (count, lanes) = (queries.len() / runs.words(), design.lanes as usize);
         // Beyond its largest k, a device reports every row under the limits, and the host lowers
         // them whenever the buffer is full.
@@ -152,6 +152,7 @@ impl Unit {
         };
         let mut first = 0;
         while first < count && !scan.abort.load(Relaxed) {
+            stage.pulse();
             let group = first..count.min(first + self.passes * lanes);
             let (row_count, query_count) = (positions.len() as u32, group.len() as u32);
             let mut job = Job {

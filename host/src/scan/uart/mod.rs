@@ -139,6 +139,7 @@ impl Board {
                 self.loaded = Some(start);
             }
             for queries in open.chunks(lanes) {
+                request.stage.pulse();
                 self.pass(request, plan, queries, rows.clone(), &mut collector, work)?;
             }
         }

@@ -10,9 +10,10 @@ mod sweep;
 use rayon::prelude::*;
 
 use super::{WORK_WORTH_A_THREAD, share};
-use crate::distance::{Nearest, Neighbour, Reach};
-use crate::index::codes::{ByPopcount, ones};
+use crate::distance::{Nearest, Neighbour, Reach, ones};
+use crate::index::codes::ByPopcount;
 use crate::isa::Isa;
+use crate::method::Stage;
 use crate::objects::Codes;
 use sweep::Sweep;
 
@@ -33,6 +34,7 @@ pub fn scan(
     segments: &[ByPopcount],
     queries: &Codes,
     reach: Reach,
+    stage: &Stage,
 ) -> (Vec<Vec<Neighbour>>, u64) {
     let words = Codes::words_each(queries.bits());
     let mut tiles = Vec::new();
@@ -58,7 +60,7 @@ pub fn scan(
         let codes: Vec<u64> = batch.iter().flat_map(|&query| queries.get(query)).copied().collect();
         let sweep = |stripe| {
             let tiles = tiles.iter().skip(stripe).step_by(stripes).collect();
-            Sweep::new(&codes, words, reach).run(isa, tiles)
+            Sweep::new(&codes, words, reach, stage).run(isa, tiles)
         };
         let parts: Vec<_> = (0..stripes).into_par_iter().map(sweep).collect();
         let merge = |at: usize| {

@@ -4,9 +4,10 @@ use std::cmp::Reverse;
 
 use super::best::Best;
 use super::{TILE_ROWS, Tile};
+use crate::distance::ones;
 use crate::distance::{Reach, tanimoto};
-use crate::index::codes::ones;
 use crate::isa::{Isa, prefetch};
+use crate::method::Stage;
 use crate::scan::cpu::ahead::Ahead;
 use crate::scan::cpu::arch::Vector;
 use crate::scan::cpu::kernel::{self, Job};
@@ -30,10 +31,11 @@ pub struct Sweep<'a> {
     tiles: Vec<&'a Tile<'a>>,
     /// The codes of the current tile.
     gathered: Vec<u64>,
+    stage: &'a Stage<'a>,
 }
 
 impl<'a> Sweep<'a> {
-    pub fn new(queries: &'a [u64], words: usize, reach: Reach) -> Self {
+    pub fn new(queries: &'a [u64], words: usize, reach: Reach, stage: &'a Stage<'a>) -> Self {
         let best: Vec<_> =
             queries.chunks_exact(words).map(|code| Best::new(ones(code), reach)).collect();
         let selectors =
@@ -47,6 +49,7 @@ impl<'a> Sweep<'a> {
             changed: Vec::new(),
             tiles: Vec::new(),
             gathered: Vec::new(),
+            stage,
         }
     }
 
@@ -161,6 +164,7 @@ impl Job for Sweep<'_> {
                     self.enter(tile, upward);
                 }
                 if !self.live.is_empty() {
+                    self.stage.pulse();
                     V::compiled(
                         #[inline(always)]
                         || self.gather(tile),
