@@ -3,6 +3,8 @@
 mod pins;
 
 use std::io::{self, ErrorKind, Read, Write};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, Sender, TryRecvError, channel};
 use std::thread::JoinHandle;
 use std::time::Duration;
@@ -31,6 +33,7 @@ pub struct Noise {
 struct Wire {
     rate: f64,
     random: StdRng,
+    harmed: Arc<AtomicUsize>,
 }
 
 impl Wire {
@@ -38,6 +41,7 @@ impl Wire {
         if !self.random.random_bool(self.rate) {
             return Some(byte);
         }
+        self.harmed.fetch_add(1, Relaxed);
         self.random.random_bool(0.5).then(|| byte ^ self.random.random_range(1..=u8::MAX))
     }
 }
@@ -45,6 +49,7 @@ impl Wire {
 /// A board that runs on its own thread. Dropping it unplugs it.
 pub struct SimulatedBoard {
     port: String,
+    harmed: [Arc<AtomicUsize>; 2],
     running: Option<(Sender<()>, JoinHandle<()>)>,
 }
 
@@ -53,21 +58,35 @@ impl SimulatedBoard {
     pub fn start(board: &Board, noise: Noise) -> Result<Self, Error> {
         let pins = Pins::new(board, noise.seed)?;
         let (master, slave) = TTYPort::pair().map_err(io::Error::from)?;
+        // Unlike the original, a clone is closed in child processes, which would otherwise keep the
+        // board plugged in.
+        let master = { master }.try_clone_native().map_err(io::Error::from)?;
+        let wires = [noise.seed, !noise.seed].map(|seed| Wire {
+            rate: noise.rate,
+            random: StdRng::seed_from_u64(seed),
+            harmed: Arc::default(),
+        });
+        let harmed = wires.each_ref().map(|wire| Arc::clone(&wire.harmed));
         let port = slave.name().expect("a pseudo-terminal has a path");
         let (button, presses) = channel();
         let thread = std::thread::spawn(move || {
             // While this end stays open, the terminal outlives each program that uses it.
             let _slave = slave;
-            if let Err(error) = serve(pins, master, noise, &presses) {
+            if let Err(error) = serve(pins, master, wires, &presses) {
                 eprintln!("the simulated board stopped: {error}");
             }
         });
-        Ok(Self { port, running: Some((button, thread)) })
+        Ok(Self { port, harmed, running: Some((button, thread)) })
     }
 
     /// The path of its serial port.
     pub fn port(&self) -> &str {
         &self.port
+    }
+
+    /// The bytes that the noise has harmed on their way to the board, and from it.
+    pub fn harmed(&self) -> [usize; 2] {
+        self.harmed.each_ref().map(|count| count.load(Relaxed))
     }
 
     /// Presses the reset button before the board reads any byte that is sent after this.
@@ -87,9 +106,13 @@ impl Drop for SimulatedBoard {
     }
 }
 
-fn serve(mut pins: Pins, mut port: TTYPort, noise: Noise, button: &Receiver<()>) -> io::Result<()> {
-    let [mut inward, mut outward] = [noise.seed, !noise.seed]
-        .map(|seed| Wire { rate: noise.rate, random: StdRng::seed_from_u64(seed) });
+fn serve(
+    mut pins: Pins,
+    mut port: TTYPort,
+    wires: [Wire; 2],
+    button: &Receiver<()>,
+) -> io::Result<()> {
+    let [mut inward, mut outward] = wires;
     let mut quiet = 0;
     loop {
         port.set_timeout(Duration::from_millis(if quiet < QUIET { 0 } else { 20 }))?;

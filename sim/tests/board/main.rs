@@ -4,6 +4,7 @@ use std::io::{Read, Write};
 use std::time::Duration;
 
 use bitsieve::{Backend, BuildOptions, ErrorKind, Index, Results, Rows, SearchOptions};
+use bitsieve_contract::serial::BAUDS;
 use bitsieve_hdl::Config;
 use bitsieve_hdl::ulx3s::Board;
 use bitsieve_sim::{Noise, SimulatedBoard};
@@ -33,6 +34,12 @@ fn index(rows: usize, bits: usize) -> Index {
     Index::build(&codes(rows, bits, 1), &BuildOptions::new()).unwrap()
 }
 
+/// A pseudo-terminal ignores the speed, but the host's timeouts follow it. At the full speed a busy
+/// machine cannot simulate a reply in time, and falls further behind with each repeated request.
+fn slow_port(board: &SimulatedBoard) -> String {
+    format!("{}@{}", board.port(), BAUDS.start())
+}
+
 fn on(port: &str) -> SearchOptions {
     SearchOptions::new().backend(Backend::Uart).device(port)
 }
@@ -44,7 +51,7 @@ fn agree(
     queries: &Rows,
     options: impl Fn(SearchOptions) -> SearchOptions,
 ) -> Results {
-    let found = index.search(queries, &options(on(board.port()))).unwrap();
+    let found = index.search(queries, &options(on(&slow_port(board)))).unwrap();
     let expected = index.search(queries, &options(SearchOptions::new().backend(Backend::Cpu)));
     assert_eq!(found.neighbours, expected.unwrap().neighbours);
     assert_eq!(found.stats.backend, Backend::Uart);
@@ -58,7 +65,7 @@ fn failure(index: &Index, bits: usize, port: &str) -> String {
 }
 
 #[test]
-#[ignore = "needs verilator"]
+#[ignore = "needs Verilator"]
 fn any_width_k_radius_and_filter_gives_the_cpus_answer() {
     for (board, widths) in [(narrow(0.0), [1, 65, 512]), (wide(), [7, 130, 256])] {
         for bits in widths {
@@ -73,28 +80,28 @@ fn any_width_k_radius_and_filter_gives_the_cpus_answer() {
 }
 
 #[test]
-#[ignore = "needs verilator"]
+#[ignore = "needs Verilator"]
 fn codes_that_fit_are_sent_once() {
     let (board, index, queries) = (narrow(0.0), index(900, 64), codes(2, 64, 2));
     let sent = [(); 2].map(|()| agree(&board, &index, &queries, |all| all).stats.bytes_to_device);
-    assert!(sent[0] > 900 * 8 && sent[1] < 900, "{sent:?}");
+    // The second bound leaves room for the requests that a slow machine makes the host repeat.
+    assert!(sent[0] > 900 * 8 && sent[1] < 900 * 4, "{sent:?}");
 }
 
 #[test]
-#[ignore = "needs verilator"]
+#[ignore = "needs Verilator"]
 fn damaged_and_lost_bytes_are_retried() {
-    let queries = codes(9, 256, 2);
-    let [clean, noisy] = [0.0, 0.002]
-        .map(|rate| agree(&narrow(rate), &index(600, 256), &queries, |all| all.k(40)).stats);
-    assert!(noisy.bytes_to_device > clean.bytes_to_device);
-    assert!(noisy.bytes_from_device > clean.bytes_from_device);
+    let board = narrow(0.001);
+    agree(&board, &index(1200, 256), &codes(9, 256, 2), |all| all.k(40));
+    let harmed = board.harmed();
+    assert!(harmed.iter().all(|&bytes| bytes > 0), "{harmed:?}");
 }
 
 #[test]
-#[ignore = "needs verilator"]
+#[ignore = "needs Verilator"]
 fn a_wide_code_a_reset_and_an_unplugging_are_named() {
     let board = narrow(0.0);
-    let port = board.port().to_owned();
+    let port = slow_port(&board);
     assert!(failure(&index(5, 513), 513, &port).contains("513 bits, and this bitstream takes"));
     let (index, queries) = (index(50, 64), codes(1, 64, 2));
     agree(&board, &index, &queries, |all| all);

@@ -20,7 +20,10 @@ const LATENCY: Duration = Duration::from_millis(250);
 /// The link fails when this long and this many tries have brought no answer. Time alone would
 /// fail a process that was suspended.
 const PATIENCE: Duration = Duration::from_secs(3);
-const TRIES: usize = 5;
+const TRIES: usize = 50;
+/// A silence counts as this many tries. Damage is likelier, since light noise spoils half of all
+/// full pages, and it costs no wait.
+const SILENCE_TRIES: usize = 10;
 
 enum Heard {
     Reply(Reply),
@@ -90,13 +93,16 @@ impl Link {
                     (progress, failures, heard_before) = (Instant::now(), 0, work.bytes_received);
                     continue;
                 }
-                Heard::Damage => unsent.extend(awaited.pop_front()),
+                Heard::Damage => {
+                    unsent.extend(awaited.pop_front());
+                    failures += 1;
+                }
                 Heard::Nothing => {
                     unsent.extend(awaited.drain(..));
                     window = 1;
+                    failures += SILENCE_TRIES;
                 }
             }
-            failures += 1;
             if failures >= TRIES && progress.elapsed() >= PATIENCE {
                 return Err(Error::device(if work.bytes_received == heard_before {
                     "the board does not answer: is the bitsieve bitstream loaded?"
