@@ -7,18 +7,20 @@ use bitsieve_alveo::{Card, Project};
 /// The rest is for the platform, the HBM's interconnect and the router.
 const LARGEST_SHARE: f64 = 0.6;
 
+fn printed(program: &str, arguments: &[&str]) -> String {
+    let output = Command::new(program).args(arguments).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
 /// Yosys takes many minutes for a whole unit, so this extrapolates from 1 lane and 9. Those differ by
 /// exactly one group of lanes with its selector, which is what a unit repeats.
 #[test]
 #[ignore = "needs yosys"]
 fn the_default_size_takes_at_most_three_fifths_of_each_card() {
-    let output = Command::new(env!("CARGO"))
-        .args("run --release --locked -p bitsieve-sim --bin bitsieve-sim --".split(' '))
-        .args(["resources", "--lanes", "1,9", "--bits", &Project::BITS.to_string()])
-        .output()
-        .unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let table = String::from_utf8(output.stdout).unwrap();
+    let sim = printed(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/built"), &["bitsieve-sim"]);
+    let bits = Project::BITS.to_string();
+    let table = printed(sim.trim_end(), &["resources", "--lanes", "1,9", "--bits", &bits]);
     let rows: Vec<Vec<&str>> = table.lines().map(|line| line.split('\t').collect()).collect();
     let cell = |label: &str, resource: &str| -> f64 {
         let column = rows[0].iter().position(|heading| *heading == resource).unwrap();
