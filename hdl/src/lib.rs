@@ -1,8 +1,7 @@
 //! The bitsieve accelerator, written in rust-hdl.
 //!
-//! [`engine::Engine`] turns a stream of words into a stream of hits, and a board's top level can
-//! wrap it alone. [`kernel_verilog`] wraps it in AXI as a Vitis RTL kernel, and [`ulx3s`] in a
-//! serial link.
+//! The [`engine`] turns a stream of words into a stream of hits. [`kernel_verilog`] wraps it in AXI
+//! as a Vitis RTL kernel, and [`ulx3s`] in a serial link.
 
 // rust-hdl translates only counted loops, and reaches a constant index through a loop of one trip.
 #![allow(clippy::needless_range_loop)]
@@ -17,6 +16,7 @@ macro_rules! with_defaults {
 
 mod config;
 pub mod engine;
+pub mod exit;
 mod kernel;
 pub mod storage;
 #[cfg(test)]

@@ -1,14 +1,13 @@
 //! The command that emits the accelerator's Verilog.
 
-use std::fmt::Display;
 use std::path::PathBuf;
 
 use anyhow::Context;
 use bitsieve_contract::{KERNEL_NAME, VERSION, serial};
+use bitsieve_hdl::exit::{fail, refuse};
 use bitsieve_hdl::ulx3s::Board;
 use bitsieve_hdl::{Config, kernel_verilog};
-use clap::error::ErrorKind;
-use clap::{CommandFactory, Parser};
+use clap::Parser;
 
 /// Generates the bitsieve accelerator.
 #[derive(Parser)]
@@ -35,15 +34,15 @@ enum Command {
     /// Write the top level for the ULX3S as one Verilog file, and print its facts as a line of JSON
     Ulx3s {
         /// Queries compared with each code at once (1 to 255)
-        #[arg(long, default_value_t = 32)]
-        lanes: usize,
+        #[arg(long, default_value_t = 32, value_parser = clap::value_parser!(u8).range(1..))]
+        lanes: u8,
         /// The widest code (1 to 4096), rounded up to whole data-path words
         #[arg(long, default_value_t = 256)]
         bits: usize,
         /// The words of RAM for queries and rows, a power of two
         #[arg(long, default_value_t = 4096)]
         words: usize,
-        /// The clock, a multiple of 25 MHz
+        /// The clock in MHz: a multiple of 25 up to 200
         #[arg(long, default_value_t = 100)]
         mhz: u32,
         /// The speed of the serial line (115200 to 3000000)
@@ -55,7 +54,7 @@ enum Command {
     },
 }
 
-fn main() -> anyhow::Result<()> {
+fn main() {
     let (verilog, facts, output) = match Command::parse() {
         Command::Emit { lanes, bits, word_bits, max_k, output } => {
             let config = Config::new(lanes, bits, word_bits, max_k).unwrap_or_else(refuse);
@@ -63,12 +62,10 @@ fn main() -> anyhow::Result<()> {
         }
         Command::Ulx3s { lanes, bits, words, mhz, baud, output } => {
             if !serial::BAUDS.contains(&baud) {
-                refuse::<_, ()>(format!(
-                    "the baud rate must be in {:?}, not {baud}",
-                    serial::BAUDS
-                ));
+                let (least, most) = serial::BAUDS.into_inner();
+                return refuse(format!("the baud rate must be from {least} to {most}, not {baud}"));
             }
-            let config = Config::new(lanes, bits, None, Config::DEFAULT_MAX_K);
+            let config = Config::new(lanes.into(), bits, None, Config::DEFAULT_MAX_K);
             let board = Board::new(config.unwrap_or_else(refuse), words, mhz, baud);
             let board = board.unwrap_or_else(refuse);
             let facts = serde_json::json!({
@@ -82,13 +79,9 @@ fn main() -> anyhow::Result<()> {
         }
     };
     std::fs::write(&output, &verilog.text)
-        .with_context(|| format!("cannot write {}", output.display()))?;
+        .with_context(|| format!("cannot write {}", output.display()))
+        .unwrap_or_else(fail);
     println!("{facts}");
-    Ok(())
-}
-
-fn refuse<E: Display, T>(error: E) -> T {
-    Command::command().error(ErrorKind::InvalidValue, error).exit()
 }
 
 fn kernel_facts(config: &Config) -> serde_json::Value {

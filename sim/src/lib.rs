@@ -1,8 +1,9 @@
 //! The emitted Verilog, running in Verilator.
 //!
-//! A [`Model`] is any emitted design, reached through its pins. A [`ComputeUnit`] is the kernel
-//! with a [`Memory`] on its AXI4 port and a master on its control port. Models are compiled when
-//! first needed and cached, so building this crate needs nothing but Rust.
+//! A [`Model`] is an instance of an emitted design. A [`ComputeUnit`] is the kernel with a
+//! [`Memory`] on its AXI4 port and a master on its control port, and a [`SimulatedBoard`] is the
+//! ULX3S on a serial port. Models are compiled when first needed and cached, so building this crate
+//! needs nothing but Rust.
 
 mod board;
 mod control;
@@ -20,4 +21,5 @@ pub use memory::{Memory, Traffic};
 pub use search::{Found, Search};
 pub use timing::Timing;
 pub use unit::ComputeUnit;
-pub use verilator::{Compiled, Model, Pin};
+use verilator::Pin;
+pub use verilator::{Compiled, Model};

@@ -13,13 +13,13 @@ pub struct Card {
     /// The Vitis platform.
     pub platform: String,
     /// The FPGA's super logic regions. The HBM is attached to the first.
-    pub dies: usize,
+    pub(crate) dies: usize,
     /// HBM pseudo channels.
-    pub banks: usize,
+    pub(crate) banks: usize,
     /// Compute units, unless another number is asked for.
     pub units: usize,
     /// What all units together may read, where the HBM's power supply sets a limit.
-    pub max_read_gb_per_second: Option<f64>,
+    pub(crate) max_read_gb_per_second: Option<f64>,
     /// The whole FPGA, the platform's share included.
     pub resources: Resources,
 }

@@ -1,15 +1,14 @@
 //! The command behind `boards/alveo/build`.
 
-use std::fmt::Display;
 use std::path::{self, Path, PathBuf};
-use std::process::{Command, ExitCode};
+use std::process::Command;
 
 use anyhow::{Context, ensure};
 use bitsieve_alveo::{Card, Project, Target};
 use bitsieve_hdl::Config;
+use bitsieve_hdl::exit::{fail, refuse};
+use clap::Parser;
 use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser};
-use clap::error::ErrorKind;
-use clap::{CommandFactory, Parser};
 
 /// Writes the Vitis project of an Alveo card, and builds its bitstream if Vitis is on PATH.
 #[derive(Parser)]
@@ -30,13 +29,13 @@ struct Options {
     /// Queries that a unit compares with each code at once
     #[arg(long, default_value_t = Project::LANES)]
     lanes: usize,
-    /// The widest code
+    /// The widest code, in bits
     #[arg(long, default_value_t = Project::BITS)]
     bits: usize,
     /// The largest k
     #[arg(long, default_value_t = Config::DEFAULT_MAX_K)]
     max_k: usize,
-    /// The kernel's clock
+    /// The kernel's clock in MHz
     #[arg(long, default_value_t = Project::MEGAHERTZ, value_parser = clap::value_parser!(u32).range(1..))]
     mhz: u32,
     /// Another release of the card's platform: a name or an .xpfm file
@@ -47,12 +46,8 @@ struct Options {
     output: Option<PathBuf>,
 }
 
-fn main() -> ExitCode {
-    if let Err(error) = run(Options::parse()) {
-        eprintln!("error: {error:#}");
-        return ExitCode::FAILURE;
-    }
-    ExitCode::SUCCESS
+fn main() {
+    run(Options::parse()).unwrap_or_else(fail)
 }
 
 fn run(options: Options) -> anyhow::Result<()> {
@@ -61,8 +56,8 @@ fn run(options: Options) -> anyhow::Result<()> {
         card.platform = from_any_folder(platform)?;
     }
     let units = options.units.unwrap_or(card.units);
-    let unit = or_usage(Config::new(options.lanes, options.bits, None, options.max_k));
-    let project = or_usage(Project::new(card, unit, units, options.mhz));
+    let unit = Config::new(options.lanes, options.bits, None, options.max_k).unwrap_or_else(refuse);
+    let project = Project::new(card, unit, units, options.mhz).unwrap_or_else(refuse);
     let folder = match options.output {
         Some(folder) => path::absolute(folder)?,
         None => checkout().join("target/boards").join(&options.card),
@@ -85,10 +80,6 @@ fn run(options: Options) -> anyhow::Result<()> {
     ensure!(status.success(), "no bitstream was built");
     eprintln!("Built {}", options.target.bitstream(&folder).display());
     Ok(())
-}
-
-fn or_usage<T>(result: Result<T, impl Display>) -> T {
-    result.unwrap_or_else(|error| Options::command().error(ErrorKind::InvalidValue, error).exit())
 }
 
 /// The tools run in the project's folder, where a relative path would name another file.

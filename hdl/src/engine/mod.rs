@@ -1,6 +1,6 @@
 //! The search engine: words in, hits out, and no bus.
 //!
-//! Besides [`Engine`], the blocks that are proved alone are public.
+//! `Engine` is the whole. Only the blocks that are proved alone are public.
 
 mod carries;
 mod chain;
@@ -18,9 +18,10 @@ mod tally;
 mod tests;
 
 pub use carries::Carries;
-pub use chain::Engine;
+pub(crate) use chain::Engine;
 pub use compressor::Compressor;
 pub use recoder::Recoder;
 pub use selector::Selector;
-pub use signals::{Hit, Survivor};
+pub(crate) use signals::Hit;
+pub use signals::Survivor;
 pub use tally::Tally;

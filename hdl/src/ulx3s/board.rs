@@ -27,7 +27,7 @@ pub enum BoardError {
     #[error("the clock must be a multiple of 25 MHz from 25 to 200, not {0}")]
     Clock(u32),
     /// The speed of the line.
-    #[error("this clock cannot be divided to within 2% of {0} baud")]
+    #[error("this clock cannot be divided to within 2% of {0} baud: change one of them")]
     Baud(u32),
 }
 

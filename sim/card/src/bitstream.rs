@@ -17,7 +17,7 @@ pub struct Bitstream {
     /// Queries that a unit scans at once
     #[arg(long, default_value_t = 8)]
     lanes: usize,
-    /// The widest code
+    /// The widest code, in bits
     #[arg(long, default_value_t = 1024)]
     bits: usize,
     /// The largest k that the device selects itself
@@ -35,10 +35,14 @@ impl Bitstream {
         Ok(serde_json::from_slice(bytes.strip_prefix(MAGIC).context("not a bitstream")?)?)
     }
 
+    /// The design of each unit, if every parameter is legal.
+    pub fn config(&self) -> Result<Config> {
+        ensure!((1..=MAX_UNITS).contains(&self.units), "a card has 1 to {MAX_UNITS} units");
+        Ok(Config::new(self.lanes, self.bits, None, self.max_k)?)
+    }
+
     /// Emits the kernel's Verilog and compiles it, or finds that done.
     pub fn compile(&self) -> Result<Compiled> {
-        ensure!((1..=MAX_UNITS).contains(&self.units), "a card has 1 to {MAX_UNITS} units");
-        let config = Config::new(self.lanes, self.bits, None, self.max_k)?;
-        Ok(Compiled::new(&kernel_verilog(&config), false)?)
+        Ok(Compiled::new(&kernel_verilog(&self.config()?), false)?)
     }
 }

@@ -46,7 +46,9 @@ pub fn raw<T>(shared: &Shared<T>) -> Raw {
     Arc::as_ptr(shared).cast_mut().cast()
 }
 
-/// A new reference to the object behind `raw`, which is null or a live handle of this driver.
+/// A new reference to the object behind `raw`.
+///
+/// SAFETY: `raw` must be null or a live handle of this driver.
 pub unsafe fn get<T: Object>(raw: Raw) -> Outcome<Shared<T>> {
     if raw.cast::<Handle<()>>().as_ref().is_none_or(|handle| handle.kind != TypeId::of::<T>()) {
         return Err(T::INVALID);
@@ -73,6 +75,8 @@ pub fn status(call: impl FnOnce() -> Outcome<()>) -> cl_int {
 }
 
 /// Returns a handle on what `call` made, and its code through `code`.
+///
+/// SAFETY: as for [`put`] with `code`.
 pub unsafe fn created<T: Object>(code: *mut cl_int, call: impl FnOnce() -> Outcome<T>) -> Raw {
     let made = call().map(|object| Arc::into_raw(new(object)).cast_mut().cast());
     put(code, made.err().unwrap_or(CL_SUCCESS));
@@ -80,6 +84,8 @@ pub unsafe fn created<T: Object>(code: *mut cl_int, call: impl FnOnce() -> Outco
 }
 
 /// Fills an out-parameter that may be null.
+///
+/// SAFETY: any other `place` must be aligned and writable.
 pub unsafe fn put<T>(place: *mut T, value: T) {
     if !place.is_null() {
         place.write(value);
@@ -87,6 +93,8 @@ pub unsafe fn put<T>(place: *mut T, value: T) {
 }
 
 /// An array that may be null when it is empty.
+///
+/// SAFETY: any other `first` must begin `count` values that last for `'a`.
 pub unsafe fn list<'a, T>(first: *const T, count: u32) -> &'a [T] {
     if first.is_null() { &[] } else { std::slice::from_raw_parts(first, count as usize) }
 }

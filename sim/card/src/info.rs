@@ -40,6 +40,7 @@ pub unsafe extern "C" fn ask_on_device<T: Informs>(
     ask::<T>(raw, question, room, to, size)
 }
 
+/// SAFETY: `to` must be null or have `room` bytes, and `size` be null or writable.
 unsafe fn reply(answer: Option<Vec<u8>>, room: usize, to: Raw, size: *mut usize) -> Outcome<()> {
     let answer = answer.ok_or(CL_INVALID_VALUE)?;
     put(size, answer.len());

@@ -2,11 +2,14 @@
 
 use std::path::PathBuf;
 
+use anyhow::Context;
 use bitsieve_card::Bitstream;
+use bitsieve_hdl::exit::{fail, refuse};
 use clap::Parser;
 
-/// Write a bitstream for the simulated card.
+/// Writes a bitstream for the simulated card. sim/with-card calls this with BITSIEVE_CARD_DESIGN.
 #[derive(Parser)]
+#[command(version)]
 struct Arguments {
     #[command(flatten)]
     bitstream: Bitstream,
@@ -15,8 +18,11 @@ struct Arguments {
     output: PathBuf,
 }
 
-fn main() -> anyhow::Result<()> {
+fn main() {
     let Arguments { bitstream, output } = Arguments::parse();
-    bitstream.compile()?;
-    Ok(std::fs::write(output, bitstream.to_bytes())?)
+    bitstream.config().unwrap_or_else(refuse);
+    bitstream.compile().unwrap_or_else(fail);
+    std::fs::write(&output, bitstream.to_bytes())
+        .with_context(|| format!("cannot write {}", output.display()))
+        .unwrap_or_else(fail)
 }

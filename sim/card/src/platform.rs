@@ -106,6 +106,7 @@ pub fn check_present() -> Outcome<()> {
     require(!SETTINGS.lost.load(Relaxed), CL_OUT_OF_RESOURCES)
 }
 
+/// SAFETY: `to` must be null or have `room` slots, and `count` be null or writable.
 unsafe fn list_one(only: Raw, room: u32, to: *mut Raw, count: *mut u32) -> Outcome<()> {
     require(to.is_null() || room > 0, CL_INVALID_VALUE)?;
     put(to, only);

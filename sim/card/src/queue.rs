@@ -32,7 +32,9 @@ pub unsafe extern "C" fn create(
     })
 }
 
-/// Runs `command` after the queue's earlier ones and the events in `after`. `event_out` may be null.
+/// Runs `command` after the queue's earlier ones and the events in `after`.
+///
+/// SAFETY: the handles must be as [`get`] asks, and `event_out` be null or writable.
 pub unsafe fn enqueue(
     queue: Raw,
     blocking: bool,

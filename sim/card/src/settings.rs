@@ -7,6 +7,8 @@ use std::str::FromStr;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
+use bitsieve_hdl::exit;
+
 pub static SETTINGS: LazyLock<Settings> = LazyLock::new(Settings::from_environment);
 
 #[derive(Clone, Copy, PartialEq)]
@@ -84,7 +86,6 @@ fn variable<T: FromStr>(name: &str) -> Option<T> {
 }
 
 /// A mistyped fault must not pass for a sound card.
-fn refuse(name: &str) -> ! {
-    eprintln!("simulated card: {name} has a value that cannot be used");
-    std::process::exit(2)
+fn refuse<T>(name: &str) -> T {
+    exit::refuse(format!("the simulated card cannot use the value of {name}"))
 }

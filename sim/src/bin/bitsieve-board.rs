@@ -5,17 +5,25 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, ExitCode};
 use std::str::FromStr;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::Context;
 use bitsieve_hdl::Config;
+use bitsieve_hdl::exit::{fail, refuse};
 use bitsieve_hdl::ulx3s::Board;
 use bitsieve_sim::{Noise, SimulatedBoard};
 
-fn main() -> anyhow::Result<ExitCode> {
+fn main() -> ExitCode {
+    run().unwrap_or_else(fail)
+}
+
+fn run() -> anyhow::Result<ExitCode> {
     let command: Vec<OsString> = std::env::args_os().skip(1).collect();
-    let (program, arguments) = command.split_first().context("no command was given")?;
+    let (program, arguments) =
+        command.split_first().unwrap_or_else(|| refuse("no command was given"));
     let noise =
-        Noise { rate: setting("BITSIEVE_BOARD_NOISE")?, seed: setting("BITSIEVE_BOARD_SEED")? };
-    ensure!((0.0..=1.0).contains(&noise.rate), "BITSIEVE_BOARD_NOISE must be from 0 to 1");
+        Noise { rate: setting("BITSIEVE_BOARD_NOISE"), seed: setting("BITSIEVE_BOARD_SEED") };
+    if !(0.0..=1.0).contains(&noise.rate) {
+        return refuse("BITSIEVE_BOARD_NOISE must be from 0 to 1");
+    }
 
     // Small, and at four cycles a bit, to be quick.
     let design = Board::new(Config::new(4, 512, Some(64), 64)?, 1024, 25, 6_250_000)?;
@@ -29,11 +37,11 @@ fn main() -> anyhow::Result<ExitCode> {
     Ok(ExitCode::from(code.unwrap_or(1) as u8))
 }
 
-fn setting<T: FromStr + Default>(name: &str) -> anyhow::Result<T> {
+fn setting<T: FromStr + Default>(name: &str) -> T {
     match std::env::var(name) {
-        Ok(text) if !text.is_empty() => {
-            text.parse().map_err(|_| anyhow!("{name} is not a valid number: {text:?}"))
-        }
-        _ => Ok(T::default()),
+        Ok(text) if !text.is_empty() => text
+            .parse()
+            .unwrap_or_else(|_| refuse(format!("{name} is not a valid number: {text:?}"))),
+        _ => T::default(),
     }
 }

@@ -70,7 +70,9 @@ fn cache() -> PathBuf {
 }
 
 fn run(command: &mut Command) -> Result<Vec<u8>, Error> {
-    let output = command.output().map_err(|error| Error::Build(format!("verilator: {error}")))?;
+    let output = command
+        .output()
+        .map_err(|error| Error::Build(format!("it must be on PATH, with g++ and make: {error}")))?;
     if !output.status.success() {
         return Err(Error::Build(String::from_utf8_lossy(&output.stderr).into_owned()));
     }

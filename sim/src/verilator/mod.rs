@@ -3,4 +3,5 @@
 mod build;
 mod model;
 
-pub use model::{Compiled, Model, Pin};
+pub(crate) use model::Pin;
+pub use model::{Compiled, Model};

@@ -74,7 +74,7 @@ impl Compiled {
 
 /// A port of a [`Model`].
 #[derive(Clone, Copy, Debug)]
-pub struct Pin(usize);
+pub(crate) struct Pin(usize);
 
 /// One instance of a design.
 pub struct Model {
@@ -91,23 +91,23 @@ impl Model {
     ///
     /// # Panics
     /// If the design has none.
-    pub fn pin(&self, name: &str) -> Pin {
+    pub(crate) fn pin(&self, name: &str) -> Pin {
         let index = self.shim.ports.iter().position(|port| port.name == name);
         Pin(index.unwrap_or_else(|| panic!("the design has no port {name}")))
     }
 
     /// The value of a port of at most 64 bits.
-    pub fn get(&self, pin: Pin) -> u64 {
+    pub(crate) fn get(&self, pin: Pin) -> u64 {
         self.bytes(pin).iter().rev().fold(0, |value, &byte| value << 8 | u64::from(byte))
     }
 
     /// Whether a one-bit port is high.
-    pub fn is_high(&self, pin: Pin) -> bool {
+    pub(crate) fn is_high(&self, pin: Pin) -> bool {
         self.bytes(pin)[0] != 0
     }
 
     /// Drives an input of at most 64 bits with a value that fits it.
-    pub fn set(&mut self, pin: Pin, value: impl Into<u64>) {
+    pub(crate) fn set(&mut self, pin: Pin, value: impl Into<u64>) {
         let value = value.into().to_le_bytes();
         for (byte, new) in self.bytes_mut(pin).iter_mut().zip(value) {
             *byte = new;
@@ -115,20 +115,20 @@ impl Model {
     }
 
     /// The value of a port of any width, low byte first.
-    pub fn bytes(&self, pin: Pin) -> &[u8] {
+    pub(crate) fn bytes(&self, pin: Pin) -> &[u8] {
         // SAFETY: a port's storage covers its bits and lives as long as the instance, which
         // changes it only in `eval`, through `&mut self`.
         unsafe { std::slice::from_raw_parts(self.pins[pin.0], self.size(pin)) }
     }
 
     /// An input of any width, low byte first.
-    pub fn bytes_mut(&mut self, pin: Pin) -> &mut [u8] {
+    pub(crate) fn bytes_mut(&mut self, pin: Pin) -> &mut [u8] {
         // SAFETY: as in `bytes`, and `&mut self` excludes every other view.
         unsafe { std::slice::from_raw_parts_mut(self.pins[pin.0], self.size(pin)) }
     }
 
     /// Lets the design react to its inputs.
-    pub fn eval(&mut self) {
+    pub(crate) fn eval(&mut self) {
         // SAFETY: the handle came from `create` and has not been destroyed.
         unsafe { (self.shim.eval)(self.handle) }
     }

@@ -6,7 +6,8 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail, ensure};
-use bitsieve_contract::Query;
+use bitsieve_contract::{Job, Query, oracle};
+use bitsieve_hdl::exit::refuse;
 use bitsieve_hdl::kernel_verilog;
 use bitsieve_sim::{Compiled, ComputeUnit, Search, Timing};
 
@@ -21,7 +22,7 @@ pub struct Options {
     base: PathBuf,
     /// The queries, in the same form
     queries: PathBuf,
-    /// Neighbours a query; one search for each
+    /// Neighbours a query; one search for each, with commas between
     #[arg(short, value_delimiter = ',', default_value = "10,100", value_parser = clap::value_parser!(u32).range(1..))]
     k: Vec<u32>,
     /// Lanes of the kernel
@@ -44,12 +45,20 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> anyhow::Result<()> {
-    let config = options.shape.with_lanes(options.lanes)?;
+    let config = options.shape.with_lanes(options.lanes);
     let design = config.design();
+    if let Some(k) = options.k.iter().find(|&&k| k > design.max_k) {
+        return refuse(format!("-k {k} needs a larger --max-k than {}", design.max_k));
+    }
     let (base, width) = read_codes(&options.base, options.row_count, options.join)?;
     let (queries, query_width) =
         read_codes(&options.queries, options.query_count.or(Some(options.lanes)), options.join)?;
     ensure!(width == query_width, "the rows have {width} bytes and the queries {query_width}");
+    ensure!(
+        queries.len() / width <= Job::MAX_QUERIES as usize,
+        "a job takes at most {} queries",
+        Job::MAX_QUERIES
+    );
     let code_bits = u32::try_from(8 * width)?;
     ensure!(code_bits <= design.max_bits, "codes of {code_bits} bits need a larger --bits");
     let compiled = Compiled::new(&kernel_verilog(&config), false)?;
@@ -68,12 +77,8 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
             ComputeUnit::new(compiled.instantiate(0, None), Timing::steady(options.latency));
         let found = search.run(&mut unit, &design, u64::MAX)?;
         for (index, query) in search.queries.iter().enumerate() {
-            let expected = bitsieve_contract::oracle::nearest(
-                search.rows.iter().copied(),
-                query.code,
-                k as usize,
-                u32::MAX,
-            );
+            let expected =
+                oracle::nearest(search.rows.iter().copied(), query.code, k as usize, u32::MAX);
             ensure!(
                 found.nearest(index, k as usize) == expected,
                 "query {index} differs from the oracle"

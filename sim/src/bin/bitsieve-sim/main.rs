@@ -4,6 +4,7 @@ mod efficiency;
 mod resources;
 
 use bitsieve_hdl::Config;
+use bitsieve_hdl::exit::{fail, refuse};
 use clap::{Args, Parser};
 
 /// Measures the bitsieve accelerator with open tools.
@@ -19,7 +20,7 @@ enum Command {
 /// The generator's parameters, apart from the lanes.
 #[derive(Args)]
 struct Shape {
-    /// The widest code
+    /// The widest code, in bits
     #[arg(long, default_value_t = 256)]
     bits: usize,
     /// The data-path width [default: enough for --bits, at most 256]
@@ -31,14 +32,15 @@ struct Shape {
 }
 
 impl Shape {
-    fn with_lanes(&self, lanes: usize) -> anyhow::Result<Config> {
-        Ok(Config::new(lanes, self.bits, self.word_bits, self.max_k)?)
+    fn with_lanes(&self, lanes: usize) -> Config {
+        Config::new(lanes, self.bits, self.word_bits, self.max_k).unwrap_or_else(refuse)
     }
 }
 
-fn main() -> anyhow::Result<()> {
-    match Command::parse() {
+fn main() {
+    let outcome = match Command::parse() {
         Command::Efficiency(options) => efficiency::run(&options),
         Command::Resources(options) => resources::run(&options),
-    }
+    };
+    outcome.unwrap_or_else(fail)
 }

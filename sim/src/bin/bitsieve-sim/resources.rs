@@ -13,7 +13,7 @@ const SCRIPT: &str = "read_verilog -noautowire kernel.v; \
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The sizes to synthesise; a last line gives the cost of a lane between the first and the last
+    /// The sizes to synthesise, with commas between; a last line gives the cost of a lane between the first and the last
     #[arg(long, value_delimiter = ',', default_value = "16,32")]
     lanes: Vec<usize>,
     #[command(flatten)]
@@ -59,10 +59,12 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
             columns.map(|value| ((value * 100.0).round() / 100.0).to_string()).join("\t")
         );
     };
+    let configs =
+        Vec::from_iter(options.lanes.iter().map(|&lanes| options.shape.with_lanes(lanes)));
     println!("lanes\tluts\tlogic_luts\tmemory_luts\tflip_flops\tblock_rams");
     let mut sizes = Vec::new();
-    for &lanes in &options.lanes {
-        let columns = synthesise(&options.shape.with_lanes(lanes)?)?.columns();
+    for (&lanes, config) in options.lanes.iter().zip(&configs) {
+        let columns = synthesise(config)?.columns();
         print(&lanes.to_string(), columns);
         sizes.push((lanes as f64, columns));
     }
@@ -81,7 +83,7 @@ fn synthesise(config: &Config) -> anyhow::Result<Cost> {
         .args(["-q", "-p", SCRIPT])
         .current_dir(work.path())
         .output()
-        .context("cannot run yosys")?;
+        .context("cannot run yosys, which must be on PATH")?;
     ensure!(yosys.status.success(), "yosys failed: {}", String::from_utf8_lossy(&yosys.stderr));
     let report: serde_json::Value =
         serde_json::from_slice(&fs::read(work.path().join("cells.json"))?)?;

@@ -1,0 +1,18 @@
+//! How the accelerator's commands end badly: with one line, and the exit codes of `bitsieve`.
+
+use std::fmt::Display;
+
+/// Ends the program for an option that cannot be honoured. It fits `unwrap_or_else`.
+pub fn refuse<T>(problem: impl Display) -> T {
+    end(2, &problem)
+}
+
+/// Ends the program for bad data or a failed tool.
+pub fn fail<T>(problem: impl Display) -> T {
+    end(1, &problem)
+}
+
+fn end(code: i32, problem: &dyn Display) -> ! {
+    eprintln!("error: {problem:#}");
+    std::process::exit(code)
+}
