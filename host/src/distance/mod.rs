@@ -10,7 +10,8 @@ use std::sync::Arc;
 
 pub use codes::{hamming, ones, tanimoto};
 pub use custom::Custom;
-pub use nearest::{Nearest, Neighbour, Reach, checked};
+pub use nearest::{Nearest, Neighbour, Reach, checked, ordered};
+pub use vectors::is_between_vectors;
 
 use crate::error::Result;
 use crate::isa::Isa;
@@ -61,4 +62,9 @@ impl<F: FnMut(&[u8], f32) -> f32> Measure for F {
     fn to(&mut self, row: &[u8], limit: f32) -> f32 {
         self(row, limit)
     }
+}
+
+/// A limit in 64 bits that every distance which rounds to `limit` is within.
+fn with_slack(limit: f32) -> f64 {
+    f64::from(limit.next_up()) * (1.0 + 1e-6)
 }

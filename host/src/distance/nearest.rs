@@ -122,9 +122,14 @@ pub fn checked(distance: f32, row: u64) -> Result<f32> {
     Ok(distance)
 }
 
-/// The bits of a negative distance are flipped, so that all sort as integers.
+/// An integer that sorts as the float does.
+#[inline(always)]
+pub fn ordered(value: f32) -> i32 {
+    let bits = value.to_bits() as i32;
+    bits ^ (bits >> 31 & i32::MAX)
+}
+
 #[inline(always)]
 fn order(row: &Neighbour) -> (i32, u64) {
-    let bits = row.distance.to_bits() as i32;
-    (bits ^ (bits >> 31 & i32::MAX), row.id)
+    (ordered(row.distance), row.id)
 }

@@ -11,9 +11,7 @@ use crate::method::Tables;
 use crate::objects::{Element, Metric, Shape, values};
 
 pub const METHOD: Method = Method {
-    fits: |metric, shape| {
-        matches!((metric, shape), (Metric::L2 | Metric::Cosine, Shape::Vectors(_)))
-    },
+    fits: is_between_vectors,
     configure: |_, _, _| Ok(Tables::default()),
     load: |metric, shape, _| Ok(Arc::new(Dense { metric, dimensions: shape.dimensions() })),
 };
@@ -21,6 +19,11 @@ pub const METHOD: Method = Method {
 const LANES: usize = 16;
 /// A 32-bit sum outside this range may have overflowed or lost terms, and is done again in 64 bits.
 const SOUND_SUMS: std::ops::Range<f64> = 1e-25..1e35;
+
+/// Whether this is `l2` or `cosine` over dense vectors, which planes and centroids can serve.
+pub fn is_between_vectors(metric: Metric, shape: Shape) -> bool {
+    matches!((metric, shape), (Metric::L2 | Metric::Cosine, Shape::Vectors(_)))
+}
 
 struct Dense {
     metric: Metric,

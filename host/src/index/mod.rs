@@ -96,6 +96,16 @@ pub struct Knob {
     pub values: Vec<String>,
 }
 
+impl Knob {
+    /// Whole numbers through `range`, each one part in `parts` above the one before.
+    pub fn ladder(name: &'static str, range: std::ops::RangeInclusive<u64>, parts: u64) -> Self {
+        let (least, most) = range.into_inner();
+        let next = |&value: &u64| (value < most).then(|| most.min(value + value.div_ceil(parts)));
+        let values = std::iter::successors(Some(least), next).map(|value| value.to_string());
+        Self { name, values: values.collect() }
+    }
+}
+
 /// A trained index.
 pub trait Structure: Send + Sync {
     /// The arrays for one segment of 1 to 2^32 - 1 rows. Searches get them from [`Segment::array`].

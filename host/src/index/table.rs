@@ -4,12 +4,17 @@
 //! A row number rarely needs all 32 bits, so the spare ones above it hold the key's next bits, its
 //! *tag*. A directory of half a byte a row thus tells about 2^29 keys apart.
 
+mod build;
+
 use std::ops::Range;
 
-use rayon::prelude::*;
-
+use crate::error::Result;
 use crate::isa::prefetch;
+use crate::method::Tables;
+use crate::storage::Segment;
 
+/// How many probes ahead each of a bucket's two reads is requested from memory.
+const PROBES_AHEAD: usize = 16;
 /// The directory has a slot for every 2^this rows, or up to twice as many rows.
 const SLOT_ROWS_LOG: u32 = 3;
 
@@ -22,6 +27,13 @@ pub enum Keys {
     Hashed,
     /// Strings of bits, highest first, with a slot for each value of this many leading bits.
     Prefixed(u32),
+}
+
+impl Keys {
+    /// Strings of bits, with as many slots as suit `rows`.
+    pub fn prefixed_for(rows: usize) -> Self {
+        Self::Prefixed(Table::slot_bits_for(rows))
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -108,68 +120,6 @@ impl<'a> Table<'a> {
         Layout::new(keys, rows).directory_words() + rows
     }
 
-    /// The table of at most [`Self::MAX_ROWS`] rows, given the key of each.
-    pub fn build<K: Copy + Into<u64>>(keys: Keys, of_rows: &[K]) -> Vec<u32> {
-        let mut words = vec![0; Self::words(keys, of_rows.len())];
-        Self::fill(keys, of_rows, &mut words);
-        words
-    }
-
-    /// A counting sort into `words`, which are zeros.
-    fn fill<K: Copy + Into<u64>>(keys: Keys, of_rows: &[K], words: &mut [u32]) {
-        assert!(of_rows.len() <= Self::MAX_ROWS, "a segment has too many rows for a table");
-        let layout = Layout::new(keys, of_rows.len());
-        let (directory, entries) = words.split_at_mut(layout.directory_words());
-        // Each slot's cursor starts where the slot does, and ends as the start of the next.
-        let cursors = &mut directory[1..];
-        for &key in of_rows {
-            cursors[layout.split(key.into()).0] += 1;
-        }
-        let mut total = 0;
-        for cursor in cursors.iter_mut() {
-            total += std::mem::replace(cursor, total);
-        }
-        for (row, &key) in of_rows.iter().enumerate() {
-            let (slot, tag) = layout.split(key.into());
-            entries[cursors[slot] as usize] = tag | row as u32;
-            cursors[slot] += 1;
-        }
-        for slot in directory.windows(2) {
-            entries[slot[0] as usize..slot[1] as usize].sort_unstable();
-        }
-    }
-
-    /// `count` tables one after another, built on every thread from the keys that `of_rows` gives.
-    pub fn build_many(
-        keys: Keys,
-        rows: usize,
-        count: usize,
-        of_rows: impl Fn(usize) -> Vec<u64> + Sync,
-    ) -> Vec<u32> {
-        let mut all = vec![0; count * Self::words(keys, rows)];
-        let tables = all.par_chunks_mut(Self::words(keys, rows)).enumerate();
-        tables.for_each(|(table, words)| Self::fill(keys, &of_rows(table), words));
-        all
-    }
-
-    /// Lets `reorder` shuffle each bucket of a table that was just built. It gets the entries, and
-    /// the mask that makes rows of them.
-    pub fn reorder_buckets(
-        keys: Keys,
-        rows: usize,
-        words: &mut [u32],
-        reorder: impl Fn(&mut [u32], u32),
-    ) {
-        let layout = Layout::new(keys, rows);
-        let (directory, entries) = words.split_at_mut(layout.directory_words());
-        for slot in directory.windows(2) {
-            let slot = &mut entries[slot[0] as usize..slot[1] as usize];
-            for bucket in slot.chunk_by_mut(|a, b| a ^ b <= layout.row_mask()) {
-                reorder(bucket, layout.row_mask());
-            }
-        }
-    }
-
     /// `None` if `words` has not the length of such a table.
     pub fn open(keys: Keys, rows: usize, words: &'a [u32]) -> Option<Self> {
         let layout = Layout::new(keys, rows);
@@ -188,6 +138,30 @@ impl<'a> Table<'a> {
             .then(|| tables.map(|table| Self::open(keys, rows, table)).collect())?
     }
 
+    /// Opens the `count` tables that are a segment's array `name`.
+    pub fn stored(keys: Keys, count: usize, segment: Segment<'a>, name: &str) -> Result<Vec<Self>> {
+        let tables = Self::open_many(keys, segment.len(), count, segment.array(name)?);
+        tables.ok_or_else(|| Tables::damaged(name))
+    }
+
+    /// Gives `visit` the table and the bucket of each of `probes`, which are a table and a key.
+    /// Their waits for memory overlap.
+    #[inline(always)]
+    pub fn look_up(
+        tables: &[Self],
+        probes: &[(usize, u64)],
+        mut visit: impl FnMut(usize, Range<usize>),
+    ) {
+        for at in 0..probes.len() + 2 * PROBES_AHEAD {
+            let probe = |behind| probes.get(at.wrapping_sub(behind));
+            probe(0).inspect(|&&(table, key)| tables[table].prefetch_directory(key));
+            probe(PROBES_AHEAD).inspect(|&&(table, key)| tables[table].prefetch_entries(key));
+            if let Some(&(table, key)) = probe(2 * PROBES_AHEAD) {
+                visit(table, tables[table].bucket(key));
+            }
+        }
+    }
+
     /// Where the rows of `key` lie in the table's order, which is by key and then by row.
     #[inline(always)]
     pub fn bucket(&self, key: u64) -> Range<usize> {
@@ -200,12 +174,6 @@ impl<'a> Table<'a> {
         let start = entries.partition_point(|&entry| entry < tag);
         let len = entries[start..].partition_point(|&entry| entry <= tag | self.row_mask());
         slot.start + start..slot.start + start + len
-    }
-
-    /// The rows of `key`, ascending.
-    #[inline(always)]
-    pub fn get(&self, key: u64) -> impl Iterator<Item = u32> + use<'a> {
-        self.rows(self.bucket(key))
     }
 
     /// The rows at `places` of the table's order.
@@ -261,7 +229,7 @@ impl<'a> Table<'a> {
 
     /// The bits of an entry that are not its tag.
     #[inline(always)]
-    pub fn row_mask(&self) -> u32 {
+    fn row_mask(&self) -> u32 {
         self.layout.row_mask()
     }
 

@@ -5,6 +5,7 @@ use rand::Rng;
 
 use super::{Packed, cross, dot, gaussian, orthonormalise, transpose};
 use crate::isa::Isa;
+use crate::method::Stage;
 
 /// The work for each value grows with the rows or columns that are made orthonormal together.
 const MAX_TOGETHER: usize = 2048;
@@ -15,18 +16,29 @@ const MAX_STEPS: usize = 40;
 const SLACK: f64 = 1e-4;
 
 /// `count` random vectors, one after another. Very large frames are tight only in parts.
-pub fn random_frame(isa: Isa, count: usize, dimensions: usize, random: &mut impl Rng) -> Vec<f32> {
+pub fn random_frame(
+    isa: Isa,
+    count: usize,
+    dimensions: usize,
+    random: &mut impl Rng,
+    stage: &Stage,
+) -> Vec<f32> {
     let (mut values, length) = (gaussian(count * dimensions, random), count.max(dimensions));
     let together = (MAX_WORK / values.len()).clamp(1, MAX_TOGETHER);
     for vectors in values.chunks_mut(together * length) {
-        orthonormalise(isa, vectors, length);
+        orthonormalise(isa, vectors, length, stage);
     }
     if count > dimensions { transpose(&values, count) } else { values }
 }
 
 /// The frame nearest to `vectors`, which must have full rank: their polar factor, by the
 /// Newton-Schulz iteration.
-pub fn nearest_frame(isa: Isa, mut vectors: Vec<f32>, dimensions: usize) -> Vec<f32> {
+pub fn nearest_frame(
+    isa: Isa,
+    mut vectors: Vec<f32>,
+    dimensions: usize,
+    stage: &Stage,
+) -> Vec<f32> {
     let rank = dimensions.min(vectors.len() / dimensions) as f64;
     let gram = |vectors: &[f32]| cross(isa, vectors, dimensions, vectors, dimensions);
     let first = gram(&vectors);
@@ -34,6 +46,7 @@ pub fn nearest_frame(isa: Isa, mut vectors: Vec<f32>, dimensions: usize) -> Vec<
     let largest = dot(&first, &first).sqrt().sqrt() as f32;
     vectors.iter_mut().for_each(|value| *value /= largest);
     for _ in 0..MAX_STEPS {
+        stage.pulse();
         let cubed = Packed::new(&gram(&vectors), dimensions).products(isa, &vectors);
         vectors
             .iter_mut()

@@ -13,7 +13,7 @@ pub use orthogonal::{gaussian, orthonormalise, random_orthogonal};
 pub use product::Packed;
 
 /// The rows of `matrix`, which has `columns` columns, as columns.
-pub fn transpose(matrix: &[f32], columns: usize) -> Vec<f32> {
+fn transpose(matrix: &[f32], columns: usize) -> Vec<f32> {
     const BAND: usize = 16;
     let rows = matrix.len() / columns;
     let mut turned = vec![0.0; matrix.len()];

@@ -4,6 +4,7 @@ use rand::{Rng, RngExt};
 
 use super::{Packed, dot};
 use crate::isa::Isa;
+use crate::method::Stage;
 
 /// The vectors that are made orthogonal to all earlier ones by one pair of matrix products.
 const BATCH: usize = 48;
@@ -23,34 +24,34 @@ pub fn gaussian(count: usize, random: &mut impl Rng) -> Vec<f32> {
     values
 }
 
-/// `count` uniformly random unit vectors, one after another. Each run of `dimensions` of them is
-/// orthonormal, and independent of the others.
+/// `count` uniformly random orthonormal vectors, at most `dimensions`, one after another.
 pub fn random_orthogonal(
     isa: Isa,
     count: usize,
     dimensions: usize,
     random: &mut impl Rng,
+    stage: &Stage,
 ) -> Vec<f32> {
     let mut vectors = gaussian(count * dimensions, random);
-    for basis in vectors.chunks_mut(dimensions * dimensions) {
-        orthonormalise(isa, basis, dimensions);
-    }
+    orthonormalise(isa, &mut vectors, dimensions, stage);
     vectors
 }
 
 /// Gram-Schmidt on at most `dimensions` vectors. One that depends on those before it becomes 0.
-pub fn orthonormalise(isa: Isa, vectors: &mut [f32], dimensions: usize) {
+pub fn orthonormalise(isa: Isa, vectors: &mut [f32], dimensions: usize, stage: &Stage) {
+    stage.pulse();
     let count = vectors.len() / dimensions;
     if count > BATCH {
         let (done, rest) = vectors.split_at_mut(count / 2 * dimensions);
-        orthonormalise(isa, done, dimensions);
+        orthonormalise(isa, done, dimensions, stage);
         let (onto, back) = (Packed::new(done, dimensions), Packed::columns(done, dimensions));
         // The second pass removes what rounding left of the first.
         for _ in 0..2 {
             let shadows = back.products(isa, &onto.products(isa, rest));
             rest.iter_mut().zip(shadows).for_each(|(value, shadow)| *value -= shadow);
+            stage.pulse();
         }
-        return orthonormalise(isa, rest, dimensions);
+        return orthonormalise(isa, rest, dimensions, stage);
     }
     isa.run(
         #[inline(always)]

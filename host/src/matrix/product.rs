@@ -29,7 +29,6 @@ const TASK_WORK: usize = 1 << 21;
 struct Line([f32; PANEL]);
 
 /// Vectors, such as normals or centroids, laid out to be multiplied by many points.
-#[derive(Clone)]
 pub struct Packed {
     count: usize,
     dimensions: usize,
@@ -75,7 +74,14 @@ impl Packed {
         self.dimensions
     }
 
-    /// [`Self::multiply`] on every core.
+    /// What [`Self::multiply`] writes, on this thread.
+    pub fn project(&self, isa: Isa, points: &[f32]) -> Vec<f32> {
+        let mut products = vec![0.0; points.len() / self.dimensions * self.count];
+        self.multiply(isa, points, &mut products);
+        products
+    }
+
+    /// [`Self::project`] on every thread.
     pub fn products(&self, isa: Isa, points: &[f32]) -> Vec<f32> {
         let mut products = vec![0.0; points.len() / self.dimensions * self.count];
         if !products.is_empty() {

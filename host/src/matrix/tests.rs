@@ -5,6 +5,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::*;
 use crate::isa::Isa;
+use crate::method::Stage;
 
 #[test]
 fn every_instruction_set_and_shape_gives_the_chain_of_fused_products() {
@@ -41,18 +42,22 @@ fn gaussian_values_have_the_normal_moments() {
 }
 
 #[test]
-fn each_run_of_random_directions_is_orthonormal_on_every_instruction_set() {
-    for (count, dimensions) in [(3, 1), (7, 3), (250, 110)] {
+fn random_directions_are_orthonormal_on_every_instruction_set() {
+    for (count, dimensions) in [(1, 1), (2, 3), (110, 110)] {
         let draw = |&isa: &Isa| {
-            random_orthogonal(isa, count, dimensions, &mut ChaCha8Rng::seed_from_u64(3))
+            random_orthogonal(
+                isa,
+                count,
+                dimensions,
+                &mut ChaCha8Rng::seed_from_u64(3),
+                &Stage::unheard(),
+            )
         };
         let each: Vec<_> = Isa::available().iter().map(draw).collect();
         assert!(each.iter().all(|vectors| *vectors == each[0]));
-        for basis in each[0].chunks(dimensions * dimensions) {
-            for (i, a) in basis.chunks(dimensions).enumerate() {
-                for (j, b) in basis.chunks(dimensions).enumerate() {
-                    assert!((dot(a, b) - f64::from(i == j)).abs() < 1e-4, "{i}, {j}");
-                }
+        for (i, a) in each[0].chunks(dimensions).enumerate() {
+            for (j, b) in each[0].chunks(dimensions).enumerate() {
+                assert!((dot(a, b) - f64::from(i == j)).abs() < 1e-4, "{i}, {j}");
             }
         }
     }
@@ -62,13 +67,13 @@ fn each_run_of_random_directions_is_orthonormal_on_every_instruction_set() {
 fn frames_are_tight_and_a_stretched_one_is_restored() {
     let (isa, mut random) = (Isa::available()[0], ChaCha8Rng::seed_from_u64(4));
     let (count, dimensions) = (700, 60);
-    let frame = random_frame(isa, count, dimensions, &mut random);
+    let frame = random_frame(isa, count, dimensions, &mut random, &Stage::unheard());
     for (at, product) in cross(isa, &frame, dimensions, &frame, dimensions).into_iter().enumerate()
     {
         assert!((product - f32::from(at % (dimensions + 1) == 0)).abs() < 1e-5);
     }
     let stretches = (1..=dimensions).map(|at| at as f32).cycle();
     let stretched = frame.iter().zip(stretches).map(|(value, by)| value * by).collect();
-    let restored = nearest_frame(isa, stretched, dimensions);
+    let restored = nearest_frame(isa, stretched, dimensions, &Stage::unheard());
     assert!(frame.iter().zip(restored).all(|(a, b)| (a - b).abs() < 1e-3));
 }

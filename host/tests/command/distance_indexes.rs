@@ -1,9 +1,13 @@
 //! The `dbh` encoder and the indexes over any distance.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use bitsieve::{BuildOptions, Index, Metric, Rows, SearchOptions};
 use rand::prelude::*;
 
-use crate::sandbox::{Sandbox, random_floats};
+use crate::sandbox::{Sandbox, random_bytes, random_floats};
 
 const KINDS: [&str; 3] = ["dbh", "dbh-hierarchical", "vptree"];
 
@@ -170,8 +174,7 @@ fn a_distance_that_is_neither_symmetric_nor_a_metric_is_searched_well() {
             |(&a, &b): (&u8, &u8)| f32::from(a.abs_diff(b)).powi(2) * if a < b { 4.0 } else { 1.0 };
         query.iter().zip(row).map(step).sum()
     };
-    let rows =
-        |count: usize, seed| Rows::bytes(crate::sandbox::random_bytes(5 * count, seed).chunks(5));
+    let rows = |count: usize, seed| Rows::bytes(random_bytes(5 * count, seed).chunks(5));
     let (data, queries, nearest) = (rows(3000, 1), rows(300, 2), SearchOptions::new().k(1));
     for kind in ["flat"].iter().chain(&KINDS) {
         let options = BuildOptions::new().distance(uphill).index(*kind).recall(0.9).set("k", 1);
@@ -181,6 +184,38 @@ fn a_distance_that_is_neither_symmetric_nor_a_metric_is_searched_well() {
         let right = found.neighbours.iter().zip(&truth).filter(|(a, b)| a == b).count();
         let distances = found.stats.distance_evaluations / 300;
         assert!(right >= 258 && distances < 1000, "{kind}: {right} of 300 for {distances}");
+    }
+}
+
+#[test]
+fn a_distance_may_unwind_at_any_stage_and_leaves_the_index_usable() {
+    let left = Arc::new(AtomicUsize::new(usize::MAX));
+    let (rows, counter) = (Rows::bytes(random_bytes(300 * 5, 1).chunks(5)), left.clone());
+    let failing = move |query: &[u8], row: &[u8]| {
+        if counter.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_err() {
+            resume_unwind(Box::new(()));
+        }
+        query.iter().zip(row).map(|(a, b)| f32::from(a.abs_diff(*b))).sum()
+    };
+    // Stops `work` at several distances, from its first to its last.
+    let interrupt = |work: &dyn Fn()| {
+        left.store(usize::MAX, Relaxed);
+        work();
+        let calls = usize::MAX - left.load(Relaxed);
+        for allowed in (0..5).map(|fifths| fifths * (calls - 1) / 4) {
+            left.store(allowed, Relaxed);
+            assert!(catch_unwind(AssertUnwindSafe(work)).unwrap_err().is::<()>());
+        }
+        left.store(usize::MAX, Relaxed);
+    };
+    for kind in ["dbh-hierarchical", "vptree"] {
+        let options = BuildOptions::new().distance(failing.clone()).index(kind).bits(32);
+        interrupt(&|| drop(Index::build(&rows, &options).unwrap()));
+        let index = Index::build(&rows, &options).unwrap();
+        let search = || index.search(&rows, &SearchOptions::new()).unwrap().neighbours;
+        let before = search();
+        interrupt(&|| drop(search()));
+        assert!(search() == before, "{kind}");
     }
 }
 

@@ -12,7 +12,7 @@ fn normal(count: usize, seed: u64) -> Vec<f32> {
     StdRng::seed_from_u64(seed).sample_iter(StandardNormal).take(count).collect()
 }
 
-fn write(sandbox: &Sandbox, name: &str, values: &[f32], dimensions: usize) {
+pub fn write(sandbox: &Sandbox, name: &str, values: &[f32], dimensions: usize) {
     let shape = [(values.len() / dimensions) as u64, dimensions as u64];
     sandbox.write(name, npy("<f4", &shape, values));
 }
@@ -133,6 +133,18 @@ fn what_an_encoder_cannot_do_is_refused() {
         sandbox.run(&format!("build rows.npy -o index --encoder {encoder}"));
         sandbox.fails(2, "search index queries.npy --estimate", &["estimate"]);
     }
+}
+
+#[test]
+fn itq_and_kmeans_each_take_their_own_count_of_rounds() {
+    let sandbox = split(&tapering(300, 8), 8);
+    let codes = |options: &str| {
+        sandbox.run(&format!("build rows.npy -o index --encoder itq --index kmeans {options}"));
+        sandbox.run("encode index queries.npy -o codes.npy");
+        sandbox.read("codes.npy")
+    };
+    assert!(codes("--set iterations=1") == codes(""));
+    assert!(codes("--set rotations=0") != codes(""));
 }
 
 #[test]

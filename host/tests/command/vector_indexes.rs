@@ -1,6 +1,7 @@
 //! `e2lsh`, `lattice`, `kmeans` and `hkm`.
 
-use crate::sandbox::{Found, Sandbox, npy, random_floats};
+use crate::encoders::write;
+use crate::sandbox::{Found, Sandbox, random_floats};
 
 const KINDS: [&str; 7] = [
     "kmeans",
@@ -22,11 +23,6 @@ fn clumps(rows: usize, dimensions: usize, seed: u64) -> Vec<f32> {
     let centres = random_floats(37 * dimensions, 0);
     let noise = random_floats(rows * dimensions, seed);
     noise.iter().zip(centres.iter().cycle()).map(|(noise, centre)| noise + centre).collect()
-}
-
-fn write(sandbox: &Sandbox, name: &str, values: &[f32], dimensions: usize) {
-    let shape = [values.len() / dimensions, dimensions].map(|count| count as u64);
-    sandbox.write(name, npy("<f4", &shape, values));
 }
 
 fn prepared(rows: usize, dimensions: usize, change: impl Fn(f32) -> f32) -> Sandbox {
@@ -195,6 +191,7 @@ fn settings_that_cannot_be_honoured_are_refused() {
         ("lattice --set components=7", "1 to 6"),
         ("lattice --set lattice=leech", "d, d+ or a"),
         ("e2lsh --set width=0", "above 0"),
+        ("lattice --set probes=65537", "1 to 65536"),
     ] {
         sandbox.fails(2, &format!("build rows.npy -o index --index {options}"), &[word]);
     }

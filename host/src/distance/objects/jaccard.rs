@@ -6,10 +6,9 @@ use std::sync::Arc;
 
 use super::lanes::{lower, sum_pairs};
 use super::lookup::{Lookup, by_place};
-use super::points::with_slack;
 use super::prepare;
 use super::shingles::Shingles;
-use crate::distance::{Distance, Measure, Method};
+use crate::distance::{Distance, Measure, Method, with_slack};
 use crate::error::Result;
 use crate::isa::Isa;
 use crate::method::Tables;

@@ -1,6 +1,6 @@
 //! Runs a distance between lists of points in 32-bit floats, or in 64 where squares leave their range.
 
-use crate::distance::Measure;
+use crate::distance::{Measure, with_slack};
 use crate::isa::Isa;
 use crate::objects::values;
 
@@ -12,11 +12,6 @@ pub trait Kernel {
     /// The distance to a list that is not empty, or infinity if that is above `limit`. It should be
     /// `#[inline(always)]`.
     fn to(&mut self, row: &[f32], dimensions: usize, limit: f64) -> f64;
-}
-
-/// A limit that every distance which rounds to `limit` is within.
-pub fn with_slack(limit: f32) -> f64 {
-    f64::from(limit.next_up()) * (1.0 + 1e-6)
 }
 
 pub fn measure<'a, Narrow: Kernel + 'a, Wide: Kernel + 'a>(

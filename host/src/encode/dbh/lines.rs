@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use rand::{Rng, RngExt};
 use rayon::prelude::*;
 
-use crate::distance::hamming;
+use crate::distance::{hamming, ones};
 use crate::isa::Isa;
 use crate::method::Progress;
 
@@ -103,9 +103,7 @@ fn least_correlated(drawn: &[Line], squares: &[Vec<f64>], wanted: usize, isa: Is
     });
     let overlap = |differing: u64| (2 * differing).abs_diff(rows as u64).pow(2);
     // A bit that is nearly constant correlates with nothing, so it starts with a handicap.
-    let handicap = |column: &[u64]| {
-        overlap(column.iter().map(|word| u64::from(word.count_ones())).sum()) * wanted as u64
-    };
+    let handicap = |column: &[u64]| overlap(ones(column).into()) * wanted as u64;
     let mut sums: Vec<u64> = columns.chunks(words).map(handicap).collect();
     let take = |_| {
         let best = (0..drawn.len()).min_by_key(|&at| sums[at]).expect("some were drawn");

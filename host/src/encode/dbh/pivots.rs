@@ -14,6 +14,8 @@ use crate::objects::Objects;
 /// Each pivot is the farthest from the others of this many objects. The farthest of all would be
 /// an outlier every time.
 const CONTENDERS: usize = 16;
+/// The distances from one pulse to the next.
+const PULSE_ROWS: usize = 64;
 
 pub struct Pivots {
     /// Their places in the sample.
@@ -39,7 +41,12 @@ pub fn choose(
         let contenders = eligible.sample(random, CONTENDERS);
         let Some(&(chosen, _)) = contenders.max_by(|a, b| a.1.total_cmp(&b.1)) else { break };
         let pivot = sample.get(chosen);
-        let from = |row| square(distance.measure(isa, sample.get(row)).to(pivot, f32::INFINITY));
+        let from = |row: usize| {
+            if (row + 1).is_multiple_of(PULSE_ROWS) {
+                stage.pulse();
+            }
+            square(distance.measure(isa, sample.get(row)).to(pivot, f32::INFINITY))
+        };
         let squares: Vec<f64> = (0..sample.len()).into_par_iter().map(from).collect();
         eligible.retain_mut(|(row, gap)| {
             *gap = gap.min(squares[*row]);

@@ -36,13 +36,14 @@ struct Hellinger {
     offsets: Vec<f32>,
 }
 
-fn train(spec: &Spec, sample: &Objects, isa: Isa, _: &Progress) -> Result<Tables> {
+fn train(spec: &Spec, sample: &Objects, isa: Isa, progress: &Progress) -> Result<Tables> {
     let tables = SimHash::draw(spec);
     let sketch = Hellinger { planes: SimHash::load(spec, &tables)?, offsets: Vec::new() };
     let sketcher = Sketcher::load(spec, &tables, sketch)?;
     let rows = (0..sample.len()).step_by(sample.len().div_ceil(SAMPLE_ROWS).max(1));
     let count = rows.len().max(1) as f64;
     let (mut means, mut squares) = (vec![0.0; spec.bits.next_multiple_of(LANES)], 0.0);
+    let stage = progress.stage("training", rows.len() as u64);
     for row in rows {
         let tokens = sketcher.tokens(sample.get(row));
         let project = |(word, keys)| {
@@ -56,6 +57,7 @@ fn train(spec: &Spec, sample: &Objects, isa: Isa, _: &Progress) -> Result<Tables
             *mean += f64::from(projection) / count;
             squares += f64::from(projection) * f64::from(projection) / count;
         }
+        stage.advance(1);
     }
     let mean_squares: f64 = means.iter().map(|mean| mean * mean).sum();
     let spread = ((squares - mean_squares).max(0.0) / mean_squares).sqrt();

@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use rand::prelude::*;
 
+use crate::distance::hamming;
 use crate::encode::{Coded, Encoded, Encoder, Method, Spec};
 use crate::isa::Isa;
 use crate::method::{Progress, Settings, Tables};
@@ -54,8 +55,7 @@ impl Trial {
 
     fn coded(&self, query: usize, row: usize) -> Coded<'_> {
         let (codes, each) = (&self.encoded.codes, self.encoder.note_bytes());
-        let words = codes.get(query).iter().zip(codes.get(row));
-        let distance = words.map(|(a, b)| (a ^ b).count_ones()).sum();
+        let distance = hamming(codes.get(query), codes.get(row));
         Coded { distance, code: codes.get(row), note: &self.encoded.notes[row * each..][..each] }
     }
 

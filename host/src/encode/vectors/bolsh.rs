@@ -17,9 +17,15 @@ fn configure(spec: &Spec, settings: &mut Settings) -> Result<Trainer> {
     let dimensions = spec.shape.dimensions();
     let batch = settings.count("batch", 1..=dimensions)?;
     let batch = batch.unwrap_or(dimensions.min(MAX_DEFAULT_BATCH));
-    rp::with_planes(spec, settings, move |spec, isa| {
-        let mut random = random(spec);
+    rp::with_planes(spec, settings, move |spec, isa, progress| {
+        let (stage, mut random) =
+            (progress.stage("drawing planes", spec.bits as u64), random(spec));
         let sizes = (0..spec.bits).step_by(batch).map(|first| batch.min(spec.bits - first));
-        sizes.flat_map(|size| random_orthogonal(isa, size, dimensions, &mut random)).collect()
+        let draw = |size| {
+            let planes = random_orthogonal(isa, size, dimensions, &mut random, &stage);
+            stage.advance(size as u64);
+            planes
+        };
+        sizes.flat_map(draw).collect()
     })
 }

@@ -35,9 +35,7 @@ impl Hyperplanes {
 
     /// Each point's product with each normal.
     pub fn project(&self, isa: Isa, points: &[f32]) -> Vec<f32> {
-        let mut products = vec![0.0; points.len() / self.0.dimensions() * self.bits()];
-        self.0.multiply(isa, points, &mut products);
-        products
+        self.0.project(isa, points)
     }
 
     /// The words of each point's code.

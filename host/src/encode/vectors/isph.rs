@@ -4,11 +4,10 @@
 
 use super::angular::{Angular, Estimate};
 use super::space::{Polar, Space, noted};
-use super::{DEFAULT_BITS, check_size, fits, random};
+use super::{DEFAULT_BITS, check_size, fits, rp};
 use crate::encode::{Encoder, Method, Spec, Trainer};
 use crate::error::Result;
 use crate::isa::Isa;
-use crate::matrix::gaussian;
 use crate::method::{Settings, Tables};
 
 pub const METHOD: Method = Method { name: "isph", fits, bits: |_| DEFAULT_BITS, configure, load };
@@ -77,11 +76,11 @@ impl Sphere {
 fn configure(spec: &Spec, settings: &mut Settings) -> Result<Trainer> {
     check_size(spec)?;
     let chosen = settings.get("d", "a number above 0", |d: &f32| d.is_finite() && *d > 0.0)?;
-    Ok(Box::new(move |spec, sample, isa, _| {
+    Ok(Box::new(move |spec, sample, isa, progress| {
         let space = Space::centred(spec, sample.vectors());
         let proposed = || Sphere::proposed(space.radii(isa, sample.vectors()), spec.bits).equator;
         let equator = chosen.unwrap_or_else(proposed);
-        let planes = gaussian(spec.bits * (spec.shape.dimensions() + 1), &mut random(spec));
+        let planes = rp::draw(spec, spec.shape.dimensions() + 1, progress);
         Ok(space.into_tables().with("planes", planes).with("d", vec![equator]))
     }))
 }

@@ -9,7 +9,7 @@ use crate::encode::{Encoder, Method, Spec, Trainer};
 use crate::error::{Error, Result};
 use crate::isa::Isa;
 use crate::matrix::{Packed, cross, nearest_frame, random_orthogonal};
-use crate::method::{Settings, Tables};
+use crate::method::{Settings, Stage, Tables};
 
 pub const METHOD: Method = Method {
     name: "itq",
@@ -19,7 +19,8 @@ pub const METHOD: Method = Method {
     load,
 };
 
-const ITERATIONS: usize = 50;
+/// Its setting is not called `iterations`, which a k-means index in the same build would read too.
+const ROTATIONS: usize = 50;
 /// This share of the old normals is added to the fit, so that it has full rank whatever the points.
 const INERTIA: f32 = 1e-3;
 
@@ -32,7 +33,7 @@ fn configure(spec: &Spec, settings: &mut Settings) -> Result<Trainer> {
              the learned encoder has no such limit"
         )));
     }
-    let iterations = settings.count("iterations", 0..=10_000)?.unwrap_or(ITERATIONS);
+    let rotations = settings.count("rotations", 0..=10_000)?.unwrap_or(ROTATIONS);
     Ok(Box::new(move |spec, sample, isa, progress| {
         let (sample, mut random) = (sample.vectors(), random(spec));
         let space = Space::centred(spec, sample);
@@ -40,12 +41,12 @@ fn configure(spec: &Spec, settings: &mut Settings) -> Result<Trainer> {
         if points.iter().all(|&value| value == 0.0) {
             return Err(Error::data("itq needs at least 2 distinct vectors to train on"));
         }
-        let stage = progress.stage("training", iterations as u64);
-        let axes = principal::axes(isa, &points, dimensions, bits, &mut random);
+        let stage = progress.stage("training", rotations as u64);
+        let axes = principal::axes(isa, &points, dimensions, bits, &mut random, &stage);
         let components = Packed::new(&axes, dimensions).products(isa, &points);
-        let mut normals = random_orthogonal(isa, bits, bits, &mut random);
-        for _ in 0..iterations {
-            normals = turned(isa, &components, &normals, bits);
+        let mut normals = random_orthogonal(isa, bits, bits, &mut random, &stage);
+        for _ in 0..rotations {
+            normals = turned(isa, &components, &normals, bits, &stage);
             stage.advance(1);
         }
         let planes = Packed::columns(&axes, dimensions).products(isa, &normals);
@@ -54,13 +55,19 @@ fn configure(spec: &Spec, settings: &mut Settings) -> Result<Trainer> {
 }
 
 /// One iteration: the frame whose products with `points` best match their signs under `normals`.
-pub fn turned(isa: Isa, points: &[f32], normals: &[f32], dimensions: usize) -> Vec<f32> {
+pub fn turned(
+    isa: Isa,
+    points: &[f32],
+    normals: &[f32],
+    dimensions: usize,
+    stage: &Stage,
+) -> Vec<f32> {
     let mut signs = Packed::new(normals, dimensions).products(isa, points);
     signs.iter_mut().for_each(|value| *value = if *value > 0.0 { 1.0 } else { -1.0 });
     let mut fit = cross(isa, &signs, normals.len() / dimensions, points, dimensions);
     let inertia = INERTIA * (points.len() / dimensions) as f32;
     fit.iter_mut().zip(normals).for_each(|(fit, normal)| *fit += inertia * normal);
-    nearest_frame(isa, fit, dimensions)
+    nearest_frame(isa, fit, dimensions, stage)
 }
 
 fn load(spec: &Spec, tables: &Tables) -> Result<Box<dyn Encoder>> {

@@ -16,8 +16,8 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::{Method, Spec};
+use crate::distance::is_between_vectors as fits;
 use crate::error::{Error, Result};
-use crate::objects::{Metric, Shape};
 
 /// The first that fits is the default.
 pub const METHODS: &[&Method] = &[
@@ -33,10 +33,6 @@ pub const METHODS: &[&Method] = &[
 const DEFAULT_BITS: usize = 512;
 /// The most values in an encoder's planes: 2 GiB of them.
 const MAX_PLANE_VALUES: usize = 1 << 29;
-
-fn fits(metric: Metric, shape: Shape) -> bool {
-    matches!((metric, shape), (Metric::L2 | Metric::Cosine, Shape::Vectors(_)))
-}
 
 fn check_size(spec: &Spec) -> Result<()> {
     let (bits, dimensions) = (spec.bits, spec.shape.dimensions());

@@ -4,6 +4,7 @@ use rand::Rng;
 
 use crate::isa::Isa;
 use crate::matrix::{Packed, cross, dot, gaussian, orthonormalise};
+use crate::method::Stage;
 
 /// An axis settles as fast as its variance differs from the others'. Those that stay mixed have
 /// nearly the same variance, so it does not matter which of them comes first.
@@ -20,6 +21,7 @@ pub fn axes(
     dimensions: usize,
     count: usize,
     random: &mut impl Rng,
+    stage: &Stage,
 ) -> Vec<f32> {
     let mut axes = gaussian(count * dimensions, random);
     let total = dot(points, points);
@@ -30,9 +32,12 @@ pub fn axes(
         false => vec![Packed::new(points, dimensions), Packed::columns(points, dimensions)],
     };
     for _ in 0..ITERATIONS {
-        let stretched = factors.iter().fold(axes.clone(), |rows, by| by.products(isa, &rows));
+        let stretched = factors.iter().fold(axes.clone(), |rows, by| {
+            stage.pulse();
+            by.products(isa, &rows)
+        });
         axes.iter_mut().zip(stretched).for_each(|(axis, more)| *axis = floor * *axis + more);
-        orthonormalise(isa, &mut axes, dimensions);
+        orthonormalise(isa, &mut axes, dimensions, stage);
     }
     axes
 }

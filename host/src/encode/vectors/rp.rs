@@ -9,29 +9,43 @@ use crate::encode::{Encoder, Method, Spec, Trainer};
 use crate::error::Result;
 use crate::isa::Isa;
 use crate::matrix::gaussian;
-use crate::method::{Settings, Tables};
+use crate::method::{Progress, Settings, Tables};
 use crate::objects::Metric;
 
 pub const METHOD: Method = Method { name: "rp", fits, bits: |_| DEFAULT_BITS, configure, load };
 
+/// Even, since values are drawn in pairs.
+const DRAWN_TOGETHER: usize = 1 << 20;
+
 fn configure(spec: &Spec, settings: &mut Settings) -> Result<Trainer> {
-    with_planes(spec, settings, |spec, _| {
-        gaussian(spec.bits * spec.shape.dimensions(), &mut random(spec))
-    })
+    with_planes(spec, settings, |spec, _, progress| draw(spec, spec.shape.dimensions(), progress))
+}
+
+/// An independent normal for each bit.
+pub fn draw(spec: &Spec, dimensions: usize, progress: &Progress) -> Vec<f32> {
+    let (count, mut random) = (spec.bits * dimensions, random(spec));
+    let (stage, mut values) =
+        (progress.stage("drawing planes", count as u64), Vec::with_capacity(count));
+    while values.len() < count {
+        let some = DRAWN_TOGETHER.min(count - values.len());
+        values.extend(gaussian(some, &mut random));
+        stage.advance(some as u64);
+    }
+    values
 }
 
 /// Trains a method whose planes owe nothing to the data but the point where they meet.
 pub fn with_planes(
     spec: &Spec,
     settings: &mut Settings,
-    draw: impl FnOnce(&Spec, Isa) -> Vec<f32> + Send + 'static,
+    draw: impl FnOnce(&Spec, Isa, &Progress) -> Vec<f32> + Send + 'static,
 ) -> Result<Trainer> {
     check_size(spec)?;
     let centre = settings.flag("center")?.unwrap_or(true);
-    Ok(Box::new(move |spec, sample, isa, _| {
+    Ok(Box::new(move |spec, sample, isa, progress| {
         let sample = sample.vectors();
         let space = if centre { Space::centred(spec, sample) } else { Space::uncentred(spec) };
-        Ok(space.into_tables().with("planes", draw(spec, isa)))
+        Ok(space.into_tables().with("planes", draw(spec, isa, progress)))
     }))
 }
 

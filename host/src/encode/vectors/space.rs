@@ -24,7 +24,6 @@ pub struct Space {
 }
 
 /// Points as directions and lengths, so that no product of floats overflows or vanishes.
-#[derive(Default)]
 pub struct Polar {
     /// One unit vector after another; zeros for the origin.
     pub directions: Vec<f32>,

@@ -8,7 +8,7 @@ use crate::encode::{Coded, Encoded, Encoder};
 use crate::isa::Isa;
 use crate::matrix::{dot, gaussian};
 use crate::method::{Progress, Settings, Tables};
-use crate::objects::{Objects, Vectors};
+use crate::objects::{Metric, Objects, Shape, Vectors};
 
 const UNCENTRED: &[(&str, &str)] = &[("center", "false")];
 
@@ -184,9 +184,8 @@ fn itq_keeps_the_principal_subspace_and_turns_it_towards_the_corners() {
     let noise = gaussian(1600 * 12, &mut ChaCha8Rng::seed_from_u64(2));
     let corner = |at: usize| if at % 12 < 4 { ((at / 12) >> (at % 12) & 1) as f32 } else { 0.0 };
     let values: Vec<_> = noise.iter().enumerate().map(|(at, x)| corner(at) + 0.1 * x).collect();
-    let along_a_dimension = |iterations| {
-        let trained =
-            train("itq", &[("iterations", iterations)], &l2(12, 4), &vectors(&values, 12));
+    let along_a_dimension = |rotations| {
+        let trained = train("itq", &[("rotations", rotations)], &l2(12, 4), &vectors(&values, 12));
         let planes = trained.table("planes");
         assert!(
             planes.chunks(12).all(|normal| (dot(&normal[..4], &normal[..4]) - 1.0).abs() < 0.01)

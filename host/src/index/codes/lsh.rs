@@ -7,13 +7,10 @@ use super::left_to_scan;
 use super::sampled::{self, MAX_KEY_BITS, Samples};
 use super::survey::{self, MAX_TABLES, Survey};
 use crate::error::Result;
-use crate::index::table::Table;
+use crate::index::table::{Keys, Table};
 use crate::index::{Batch, Found, Kind, Knob, Plan, Ranking, Site, Structure, Target};
 use crate::method::{Settings, Tables};
 use crate::storage::Segment;
-
-/// How many probes ahead each of a bucket's two reads is requested from memory.
-const AHEAD: usize = 16;
 
 pub const KIND: Kind = Kind {
     name: "lsh",
@@ -73,36 +70,27 @@ impl Lsh {
 /// One query's probes.
 #[derive(Default)]
 struct Scratch {
-    keys: Vec<(usize, u64)>,
+    probes: Vec<(usize, u64)>,
     buckets: Vec<(usize, Range<usize>)>,
     rows: Vec<u32>,
 }
 
 impl Scratch {
-    /// Finds the bucket of each key, and returns how many rows they hold.
+    /// Finds the bucket of each probe, and returns how many rows they hold.
     fn look_up(&mut self, tables: &[Table]) -> usize {
         self.buckets.clear();
-        for at in 0..self.keys.len() + 2 * AHEAD {
-            let probe = |behind| self.keys.get(at.wrapping_sub(behind));
-            probe(0).inspect(|&&(table, key)| tables[table].prefetch_directory(key));
-            probe(AHEAD).inspect(|&&(table, key)| tables[table].prefetch_entries(key));
-            self.buckets
-                .extend(probe(2 * AHEAD).map(|&(table, key)| (table, tables[table].bucket(key))));
-        }
+        Table::look_up(tables, &self.probes, |table, places| self.buckets.push((table, places)));
         self.buckets.iter().map(|(_, places)| places.len()).sum()
     }
 }
 
 impl Structure for Lsh {
     fn build(&self, site: &Site, segment: Segment) -> Result<Tables> {
-        let codes = segment.codes()?;
-        let stage = site.progress.stage("building tables", self.0.tables() as u64);
-        let built = self.0.build(codes, codes.len() / segment.len(), || stage.advance(1));
-        Ok(Tables::default().with("tables", built))
+        Ok(Tables::default().with("tables", self.0.build(Keys::Hashed, segment, site.progress)?))
     }
 
     fn knobs(&self, rows: u64) -> Vec<Knob> {
-        vec![survey::knob("probes", 1, self.most_probes(rows))]
+        vec![Knob::ladder("probes", 1..=self.most_probes(rows), 10)]
     }
 
     fn search(&self, batch: &Batch, settings: &mut Settings) -> Result<Vec<Found>> {
@@ -115,16 +103,16 @@ impl Structure for Lsh {
         let flips: Vec<u64> = flips.take(probes).map(|flip| flip << (64 - width)).collect();
         let mut segments = Vec::new();
         for segment in batch.store.segments() {
-            let tables = samples.open(segment.len(), segment.array("tables")?);
-            segments.push((segment, tables.ok_or_else(|| Tables::damaged("tables"))?));
+            segments
+                .push((segment, Table::stored(Keys::Hashed, samples.tables(), segment, "tables")?));
         }
         batch.each(|scratch: &mut Scratch, query, shortlist| {
-            scratch.keys.clear();
+            scratch.probes.clear();
             for table in 0..samples.tables() {
                 let own = sampled::key(samples.get(table), batch.code(query));
-                scratch.keys.extend(flips.iter().map(|flip| (table, own ^ flip)));
+                scratch.probes.extend(flips.iter().map(|flip| (table, own ^ flip)));
             }
-            shortlist.work().preparation += (samples.stored().len() + scratch.keys.len()) as u64;
+            shortlist.work().preparation += (samples.stored().len() + scratch.probes.len()) as u64;
             let mut met = 0;
             for (segment, tables) in &segments {
                 met += scratch.look_up(tables) as u64;

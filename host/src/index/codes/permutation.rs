@@ -6,7 +6,6 @@ use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 
 use rand::seq::SliceRandom;
-use rayon::prelude::*;
 
 use super::left_to_scan;
 use super::sampled::{self, MAX_KEY_BITS, bit_of};
@@ -75,10 +74,6 @@ impl Plan for Asked {
 struct Permutations {
     bits: Vec<u32>,
     length: usize,
-}
-
-fn keys_for(rows: usize) -> Keys {
-    Keys::Prefixed(Table::slot_bits_for(rows))
 }
 
 fn leading(bits: &[u32]) -> &[u32] {
@@ -180,8 +175,7 @@ impl Permutations {
         for (at, segment) in batch.store.segments().enumerate() {
             let (rows, codes) = (segment.len(), segment.codes()?);
             let tables =
-                Table::open_many(keys_for(rows), rows, self.each().len(), segment.array("tables")?);
-            let tables = tables.ok_or_else(|| Tables::damaged("tables"))?;
+                Table::stored(Keys::prefixed_for(rows), self.each().len(), segment, "tables")?;
             let order = |(bits, table)| Order {
                 segment: at,
                 bits,
@@ -197,27 +191,25 @@ impl Permutations {
 
 impl Structure for Permutations {
     fn build(&self, site: &Site, segment: Segment) -> Result<Tables> {
-        let (rows, codes, count) = (segment.len(), segment.codes()?, self.each().len());
-        let (keys, words) = (keys_for(rows), codes.len() / rows);
-        let stage = site.progress.stage("building tables", 2 * count as u64);
-        let mut built = Table::build_many(keys, rows, count, |table| {
-            stage.advance(1);
-            sampled::keys(leading(&self.bits[table * self.length..][..self.length]), codes, words)
-        });
-        let tables = built.par_chunks_mut(Table::words(keys, rows));
-        tables.zip(self.bits.par_chunks(self.length)).for_each(|(table, bits)| {
-            Table::reorder_buckets(keys, rows, table, |entries, row_mask| {
-                sort_by_bits(entries, bits, &|entry| {
-                    &codes[(entry & row_mask) as usize * words..][..words]
-                });
-            });
-            stage.advance(1);
-        });
+        let (rows, codes, all) = (segment.len(), segment.codes()?, Vec::from_iter(self.each()));
+        let (keys, words) = (Keys::prefixed_for(rows), codes.len() / rows);
+        let key_bits = Vec::from_iter(self.each().map(leading));
+        let mut built = sampled::build_tables(keys, &key_bits, codes, words, site.progress);
+        Table::reorder_buckets(
+            keys,
+            rows,
+            &mut built,
+            site.progress,
+            |table, entries, row_mask| {
+                let code = |entry: u32| &codes[(entry & row_mask) as usize * words..][..words];
+                sort_by_bits(entries, all[table], &code);
+            },
+        );
         Ok(Tables::default().with("tables", built))
     }
 
     fn knobs(&self, rows: u64) -> Vec<Knob> {
-        vec![survey::knob("steps", 8, rows)]
+        vec![Knob::ladder("steps", 8..=rows, 10)]
     }
 
     fn search(&self, batch: &Batch, settings: &mut Settings) -> Result<Vec<Found>> {

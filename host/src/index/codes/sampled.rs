@@ -5,7 +5,10 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 use rayon::prelude::*;
 
+use crate::error::Result;
 use crate::index::table::{Keys, Table};
+use crate::method::Progress;
+use crate::storage::Segment;
 
 /// The most bits in a key.
 pub const MAX_KEY_BITS: usize = 64;
@@ -29,10 +32,9 @@ pub fn key(bits: &[u32], code: &[u64]) -> u64 {
     low.unbounded_shl(64 - bits.len() as u32)
 }
 
-/// The [`key`] of each of `codes`.
-pub fn keys(bits: &[u32], codes: &[u64], words: usize) -> Vec<u64> {
+/// Turns `keys`, which are zeros, into the [`key`] of as many of `codes`.
+pub fn write_keys(bits: &[u32], codes: &[u64], words: usize, keys: &mut [u64]) {
     const BLOCK_ROWS: usize = 256;
-    let mut keys = vec![0; codes.len() / words];
     let blocks = keys.par_chunks_mut(BLOCK_ROWS).zip(codes.par_chunks(BLOCK_ROWS * words));
     // Taking one word of many rows at a time lets the compiler use vectors.
     blocks.with_min_len(64).for_each(|(keys, codes)| {
@@ -51,7 +53,19 @@ pub fn keys(bits: &[u32], codes: &[u64], words: usize) -> Vec<u64> {
             }
         }
     });
-    keys
+}
+
+/// Tables of `codes` one after another, each keyed by its own `bits`.
+pub fn build_tables(
+    keys: Keys,
+    bits: &[impl AsRef<[u32]> + Sync],
+    codes: &[u64],
+    words: usize,
+    progress: &Progress,
+) -> Vec<u32> {
+    Table::build_many(keys, codes.len() / words, bits.len(), progress, |table, first, keys| {
+        write_keys(bits[table].as_ref(), &codes[first * words..], words, keys);
+    })
 }
 
 /// Every way to set `count` of the lowest `width` bits, ascending.
@@ -103,16 +117,9 @@ impl Samples {
         &self.bits[table * self.each..][..self.each]
     }
 
-    /// Every table of `codes`, one after another. `begun` is told of each.
-    pub fn build(&self, codes: &[u64], words: usize, begun: impl Fn() + Sync) -> Vec<u32> {
-        Table::build_many(Keys::Hashed, codes.len() / words, self.tables(), |table| {
-            begun();
-            keys(self.get(table), codes, words)
-        })
-    }
-
-    /// `None` if `built` is of the wrong length.
-    pub fn open<'a>(&self, rows: usize, built: &'a [u32]) -> Option<Vec<Table<'a>>> {
-        Table::open_many(Keys::Hashed, rows, self.tables(), built)
+    /// Every table of a segment, one after another.
+    pub fn build(&self, keys: Keys, segment: Segment, progress: &Progress) -> Result<Vec<u32>> {
+        let (bits, codes) = (Vec::from_iter(self.bits.chunks_exact(self.each)), segment.codes()?);
+        Ok(build_tables(keys, &bits, codes, codes.len() / segment.len(), progress))
     }
 }

@@ -6,8 +6,8 @@ use rand_chacha::ChaCha8Rng;
 use super::sampled::{MAX_KEY_BITS, bit_of};
 use crate::distance::hamming;
 use crate::error::Result;
+use crate::index::Site;
 use crate::index::table::{Keys, Table};
-use crate::index::{Knob, Site};
 use crate::objects::Codes;
 use crate::storage::spread_sample;
 
@@ -82,13 +82,4 @@ pub fn default_tables(rows: u64) -> usize {
 pub fn memory(tables: usize, rows: u64) -> u64 {
     let building = tables.min(rayon::current_num_threads()) as u64 * 8 * rows;
     (tables as u64).saturating_mul(4 * Table::words(Keys::Hashed, rows as usize) as u64) + building
-}
-
-/// Values from `least` to `most`, each a tenth above the last.
-pub fn knob(name: &'static str, least: u64, most: u64) -> Knob {
-    let next = |&value: &u64| (value < most).then(|| most.min(value + value.div_ceil(10)));
-    Knob {
-        name,
-        values: std::iter::successors(Some(least), next).map(|value| value.to_string()).collect(),
-    }
 }

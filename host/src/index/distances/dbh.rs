@@ -191,8 +191,7 @@ impl Dbh {
 
 impl Structure for Dbh {
     fn build(&self, site: &Site, segment: Segment) -> Result<Tables> {
-        let stage = site.progress.stage("filling tables", self.samples.tables() as u64);
-        prefixes::build(&self.samples, segment, || stage.advance(1))
+        prefixes::build(&self.samples, segment, site.progress)
     }
 
     fn knobs(&self, _: u64) -> Vec<Knob> {

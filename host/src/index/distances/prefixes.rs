@@ -6,29 +6,21 @@
 use crate::error::Result;
 use crate::index::codes::sampled::{self, Samples};
 use crate::index::table::{Keys, Table};
-use crate::method::Tables;
+use crate::method::{Progress, Tables};
 use crate::objects::Codes;
 use crate::storage::Segment;
 
 const ARRAY: &str = "tables";
 
-fn layout(rows: usize) -> Keys {
-    Keys::Prefixed(Table::slot_bits_for(rows))
-}
-
 /// The bytes that one table takes.
 pub fn table_bytes(rows: usize) -> u64 {
-    4 * Table::words(layout(rows), rows) as u64
+    4 * Table::words(Keys::prefixed_for(rows), rows) as u64
 }
 
-/// A segment's tables. `begun` is told of each.
-pub fn build(samples: &Samples, segment: Segment, begun: impl Fn() + Sync) -> Result<Tables> {
-    let (codes, rows) = (segment.codes()?, segment.len());
-    let all = Table::build_many(layout(rows), rows, samples.tables(), |table| {
-        begun();
-        sampled::keys(samples.get(table), codes, codes.len() / rows)
-    });
-    Ok(Tables::default().with(ARRAY, all))
+/// A segment's tables.
+pub fn build(samples: &Samples, segment: Segment, progress: &Progress) -> Result<Tables> {
+    let keys = Keys::prefixed_for(segment.len());
+    Ok(Tables::default().with(ARRAY, samples.build(keys, segment, progress)?))
 }
 
 /// A segment's tables, ready to be asked.
@@ -42,9 +34,8 @@ pub struct Prefixes<'a> {
 
 impl<'a> Prefixes<'a> {
     pub fn open(samples: &'a Samples, segment: Segment<'a>, bits: usize) -> Result<Self> {
-        let rows = segment.len();
-        let tables = Table::open_many(layout(rows), rows, samples.tables(), segment.array(ARRAY)?);
-        let tables = tables.ok_or_else(|| Tables::damaged(ARRAY))?;
+        let tables =
+            Table::stored(Keys::prefixed_for(segment.len()), samples.tables(), segment, ARRAY)?;
         Ok(Self {
             segment,
             samples,

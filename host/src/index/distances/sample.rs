@@ -10,7 +10,8 @@ use rayon::prelude::*;
 use crate::distance::{Nearest, Neighbour, Reach, hamming};
 use crate::error::Result;
 use crate::index::{Site, Target};
-use crate::objects::Objects;
+use crate::method::Stage;
+use crate::objects::{Codes, Objects};
 
 /// A query's neighbours are sought among this many of the nearest codes, and ten more for each.
 /// Measuring every row would cost far more than the rest of the build.
@@ -18,6 +19,9 @@ const SHORTLIST: usize = 200;
 /// Rows often have siblings in the index that new queries lack: the same writer, source or stem. So
 /// a row stands for several queries, each with this many of its nearest rows hidden.
 const HIDDEN: [usize; 4] = [0, 1, 3, 9];
+/// The codes, and the true distances, from one pulse to the next.
+const PULSE_CODES: usize = 1 << 18;
+const PULSE_DISTANCES: u64 = 32;
 
 #[derive(Clone)]
 pub struct Sampled {
@@ -41,25 +45,24 @@ pub fn study(
     let available = target.queries.map_or(site.store.rows() as usize, Objects::len);
     let picks = distinct(random, available, count.min(available)).into_vec();
     let stage = site.progress.stage("sampling queries", picks.len() as u64);
-    let given = target.queries.zip(site.encoder).map(|(queries, encoder)| {
-        let picked = queries.pick(picks.iter().copied());
-        (encoder.encode(site.isa, &picked).codes, picked)
-    });
-    let each = |(at, &pick): (usize, &usize)| {
-        let sampled = match &given {
-            Some((codes, queries)) => one(site, queries.get(at), codes.get(at), None, target.k),
+    let each = |&pick: &usize| {
+        let sampled = match target.queries.zip(site.encoder) {
+            Some((queries, encoder)) => {
+                let codes = encoder.encode(site.isa, &queries.pick([pick])).codes;
+                one(site, queries.get(pick), codes.get(0), None, target.k, &stage)
+            }
             None => {
                 let (row, (segment, place)) = (pick as u64, site.store.locate(pick as u64));
-                let segment = site.store.segments().nth(segment).expect("it holds the row");
-                let words = site.spec.bits.div_ceil(64);
+                let (segment, words) =
+                    (site.store.segment(segment), Codes::words_each(site.spec.bits));
                 let code = &segment.codes()?[place * words..][..words];
-                one(site, segment.object(place)?, code, Some(row), target.k)
+                one(site, segment.object(place)?, code, Some(row), target.k, &stage)
             }
         };
         stage.advance(1);
         sampled
     };
-    let all: Vec<_> = picks.par_iter().enumerate().map(each).collect::<Result<_>>()?;
+    let all: Vec<_> = picks.par_iter().map(each).collect::<Result<_>>()?;
     Ok(all.into_iter().flatten().collect())
 }
 
@@ -70,6 +73,7 @@ fn one(
     code: &[u64],
     own: Option<u64>,
     k: usize,
+    stage: &Stage,
 ) -> Result<Vec<Sampled>> {
     let bits = site.spec.bits;
     let mut rows = vec![0u32; bits + 1];
@@ -78,19 +82,22 @@ fn one(
     let depth = wanted.saturating_mul(10).saturating_add(SHORTLIST);
     let mut shortlist = Nearest::new(Reach { k: depth, radius: f32::INFINITY });
     for segment in site.store.segments() {
-        let codes = segment.codes()?.chunks_exact(code.len());
-        site.isa.run(
-            #[inline(always)]
-            || {
-                for (id, other) in (segment.first_row()..).zip(codes) {
-                    if own != Some(id) {
-                        let distance = bits.min(hamming(code, other) as usize);
-                        rows[distance] = rows[distance].saturating_add(1);
-                        shortlist.offer(Neighbour { id, distance: distance as f32 });
+        let firsts = (segment.first_row()..).step_by(PULSE_CODES);
+        for (first, codes) in firsts.zip(segment.codes()?.chunks(PULSE_CODES * code.len())) {
+            site.isa.run(
+                #[inline(always)]
+                || {
+                    for (id, other) in (first..).zip(codes.chunks_exact(code.len())) {
+                        if own != Some(id) {
+                            let distance = bits.min(hamming(code, other) as usize);
+                            rows[distance] = rows[distance].saturating_add(1);
+                            shortlist.offer(Neighbour { id, distance: distance as f32 });
+                        }
                     }
-                }
-            },
-        );
+                },
+            );
+            stage.pulse();
+        }
     }
 
     // With its place in the shortlist for an id, the likelier of two rows that tie is the neighbour.
@@ -100,6 +107,9 @@ fn one(
     for (id, row) in (0..).zip(&shortlist) {
         let distance = measure.to(site.store.object(row.id)?, nearest.bound());
         nearest.offer(Neighbour { id, distance });
+        if (id + 1) % PULSE_DISTANCES == 0 {
+            stage.pulse();
+        }
     }
     let (nearest, rows) = (nearest.finish(), Arc::from(rows));
     let sampled = |&hidden: &usize| {

@@ -18,6 +18,8 @@ const CONTENDERS: usize = 6;
 const JUDGES: usize = 16;
 /// Smaller runs are not worth another thread, or a report of progress.
 const LEAST_SHARED: usize = 32;
+/// The distances from one pulse to the next.
+const PULSE_ROWS: usize = 256;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -61,8 +63,12 @@ fn split(
     nodes.swap(0, vantage_point(nodes, distance));
     nodes[0].shell = shell;
     let (vantage, rest) = (nodes[0].row, &mut nodes[1..]);
-    let measure = |node: &mut Node| node.shell[0] = distance(node.row, vantage);
-    rest.par_iter_mut().with_min_len(LEAST_SHARED).for_each(measure);
+    rest.par_iter_mut().enumerate().with_min_len(LEAST_SHARED).for_each(|(at, node)| {
+        node.shell[0] = distance(node.row, vantage);
+        if (at + 1).is_multiple_of(PULSE_ROWS) {
+            report(0);
+        }
+    });
     rest.sort_unstable_by(|a, b| a.shell[0].total_cmp(&b.shell[0]).then(a.row.cmp(&b.row)));
     let (nearer, farther) = rest.split_at_mut(children(0..count)[0].len());
     if count < LEAST_SHARED {

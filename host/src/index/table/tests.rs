@@ -15,11 +15,24 @@ fn a_bucket_holds_the_rows_of_its_key() {
                 let table = Table::open(keys, rows, &words).unwrap();
                 for key in of_rows.iter().copied().take(50).chain([0, 5, count]) {
                     let expected = (0..rows as u32).filter(|&row| of_rows[row as usize] == key);
-                    assert!(table.get(key).eq(expected), "{keys:?} of {rows} rows");
+                    assert!(table.rows(table.bucket(key)).eq(expected), "{keys:?} of {rows} rows");
                 }
             }
         }
     }
+}
+
+#[test]
+fn tables_of_several_blocks_of_rows_keep_their_row_numbers() {
+    let (keys, rows) = (Keys::Dense(1000), 300_000);
+    let words = Table::build_many(keys, rows, 2, &Default::default(), |table, first, of_rows| {
+        of_rows.iter_mut().zip(first + table..).for_each(|(key, at)| *key = at as u64 % 1000);
+    });
+    let (tables, mut found) = (Table::open_many(keys, rows, 2, &words).unwrap(), Vec::new());
+    Table::look_up(&tables, &[(0, 7), (1, 7)], |table, places| {
+        found.extend(tables[table].rows(places));
+    });
+    assert!(found.into_iter().eq([7, 6].into_iter().flat_map(|row| (row..300_000).step_by(1000))));
 }
 
 #[test]
@@ -30,7 +43,8 @@ fn nonsense_gives_only_rows_of_the_segment() {
         let words: Vec<u32> = (0..Table::words(keys, 300)).map(nonsense).collect();
         assert!(Table::open(keys, 300, &words[1..]).is_none());
         let table = Table::open(keys, 300, &words).unwrap();
-        let found = (0..64).flat_map(|key| table.get(key).chain(table.get(key << 58)));
+        let found =
+            (0..64).flat_map(|key| [key, key << 58]).flat_map(|key| table.rows(table.bucket(key)));
         assert!(found.chain(table.rows(0..300)).all(|row| row < 300));
     }
 }

@@ -1,8 +1,6 @@
 //! The paper's Section 2.1, for any hash function: a table for each, and the true distance to
 //! every row of the buckets that a query probes.
 
-use rayon::prelude::*;
-
 use super::space::Space;
 use crate::error::Result;
 use crate::index::table::{Keys, Table};
@@ -12,9 +10,15 @@ use crate::method::{Settings, Tables};
 use crate::storage::Segment;
 
 pub const MAX_TABLES: usize = 1 << 12;
-const MAX_PROBES: usize = 1 << 24;
-/// Tuning goes no further.
-const MAX_TUNED_PROBES: usize = 1 << 12;
+/// For keys that are counted, this reaches them all.
+const MAX_DENSE_PROBES: usize = 1 << 24;
+/// Other keys never run out, and a query holds every one that it looks at.
+const MAX_HASHED_PROBES: usize = 1 << 16;
+/// Among those, the probes unless they are given, and the most that tuning tries.
+const HASHED_PROBES: usize = 32;
+const MAX_TUNED_PROBES: u64 = 1 << 12;
+/// The rows of this many probes are measured together.
+const PROBES_TOGETHER: usize = 256;
 const TABLES: &str = "buckets";
 
 /// A hash function for each table.
@@ -31,7 +35,12 @@ pub trait Hashes: Send + Sync {
     fn probe(&self, isa: Isa, point: &[f32], probes: usize, to: &mut Vec<(usize, u64)>) -> u64;
 
     /// The probes unless they are given.
-    fn probes(&self) -> usize;
+    fn default_probes(&self) -> usize {
+        match self.keys() {
+            Keys::Dense(count) => (count as usize).isqrt().max(4).div_ceil(self.tables()),
+            _ => HASHED_PROBES,
+        }
+    }
 }
 
 /// The index of some hash functions.
@@ -47,42 +56,38 @@ impl<H: Hashes> Structure for Buckets<H> {
     }
 
     fn search(&self, batch: &Batch, settings: &mut Settings) -> Result<Vec<Found>> {
-        let probes = read_probes(settings)?.unwrap_or(self.0.probes());
+        let probes = read_probes(settings, matches!(self.0.keys(), Keys::Dense(_)))?;
+        let probes = probes.unwrap_or(self.0.default_probes());
         search(&self.0, batch, |point, to| self.0.probe(batch.isa, point, probes, to))
     }
 }
 
-fn read_probes(settings: &mut Settings) -> Result<Option<usize>> {
-    settings.count("probes", 1..=MAX_PROBES)
-}
-
-pub fn check_search(settings: &mut Settings) -> Result<()> {
-    read_probes(settings).map(drop)
+pub fn read_probes(settings: &mut Settings, is_dense: bool) -> Result<Option<usize>> {
+    settings.count("probes", 1..=if is_dense { MAX_DENSE_PROBES } else { MAX_HASHED_PROBES })
 }
 
 pub fn probes_knob(keys: Keys) -> Knob {
-    let most = if let Keys::Dense(count) = keys { count as usize } else { MAX_TUNED_PROBES };
-    let next = |&probes: &usize| (probes < most).then(|| most.min(probes + probes.div_ceil(12)));
-    let values = std::iter::successors(Some(1), next).map(|probes| probes.to_string());
-    Knob { name: "probes", values: values.collect() }
+    let most = if let Keys::Dense(count) = keys { count } else { MAX_TUNED_PROBES };
+    Knob::ladder("probes", 1..=most, 12)
 }
 
-/// The bytes that [`build`] holds: for each row and table, a key and an entry that is copied once.
+/// The bytes that [`build`] holds: for each row and table a key and an entry, and another key while
+/// a thread sorts that table.
 pub fn memory(rows: u64, tables: usize) -> u64 {
-    rows.saturating_mul(17 * tables as u64)
+    rows.saturating_mul((13 * tables + 8 * tables.min(rayon::current_num_threads())) as u64)
 }
 
 pub fn build(hashes: &impl Hashes, site: &Site, segment: Segment) -> Result<Tables> {
     let tables = hashes.tables();
-    let keys = hashes.space().map(site, segment, tables, |points, keys| {
+    let all = hashes.space().map(site, segment, tables, |points, keys| {
         hashes.hash(site.isa, &points.values, keys);
     })?;
-    let table = |table| {
-        let keys: Vec<u64> = keys.iter().skip(table).step_by(tables).copied().collect();
-        Table::build(hashes.keys(), &keys)
+    let write_keys = |table: usize, first: usize, keys: &mut [u64]| {
+        let own = all[first * tables + table..].iter().step_by(tables);
+        keys.iter_mut().zip(own).for_each(|(key, &own)| *key = own);
     };
-    let tables: Vec<_> = (0..tables).into_par_iter().map(table).collect();
-    Ok(Tables::default().with(TABLES, tables.concat()))
+    let built = Table::build_many(hashes.keys(), segment.len(), tables, site.progress, write_keys);
+    Ok(Tables::default().with(TABLES, built))
 }
 
 /// `probe` is as [`Hashes::probe`].
@@ -93,20 +98,18 @@ pub fn search(
 ) -> Result<Vec<Found>> {
     let mut segments = Vec::new();
     for segment in batch.store.segments() {
-        let words = segment.array(TABLES)?;
-        let tables = Table::open_many(hashes.keys(), segment.len(), hashes.tables(), words);
-        segments.push((segment, tables.ok_or_else(|| Tables::damaged(TABLES))?));
+        segments.push((segment, Table::stored(hashes.keys(), hashes.tables(), segment, TABLES)?));
     }
     batch.each(|(probes, rows): &mut (Vec<_>, Vec<u32>), query, shortlist| {
         let point = hashes.space().enter(batch.isa, [batch.queries.get(query)].into_iter());
         probes.clear();
         shortlist.work().preparation += probe(&point.values, probes);
         for (segment, tables) in &segments {
-            for probes in probes.chunks(64) {
-                probes.iter().for_each(|&(table, key)| tables[table].prefetch_directory(key));
-                probes.iter().for_each(|&(table, key)| tables[table].prefetch_entries(key));
+            for probes in probes.chunks(PROBES_TOGETHER) {
                 rows.clear();
-                probes.iter().for_each(|&(table, key)| rows.extend(tables[table].get(key)));
+                Table::look_up(tables, probes, |table, places| {
+                    rows.extend(tables[table].rows(places))
+                });
                 shortlist.offer(*segment, rows)?;
             }
         }

@@ -4,13 +4,18 @@ use rand::{Rng, RngExt};
 use rayon::prelude::*;
 
 use super::floats::Floats;
+use crate::distance::ordered;
 use crate::error::Result;
 use crate::isa::Isa;
 use crate::matrix::{Packed, dot};
 use crate::method::{Settings, Tables};
 
 /// Points are compared with the centroids this many at a time.
-pub const BLOCK_POINTS: usize = 48;
+const BLOCK_POINTS: usize = 48;
+/// About the multiplications from one pulse to the next.
+const PULSE_WORK: usize = 1 << 27;
+/// The points that are added to their cells' sums from one pulse to the next.
+const PULSE_SUMS: usize = 1 << 14;
 const ITERATIONS: usize = 12;
 const CELL_SAMPLE: usize = 128;
 const MIN_SAMPLE: usize = 1 << 14;
@@ -80,6 +85,11 @@ impl Codebook {
         );
     }
 
+    /// How many points are assigned from one pulse to the next: some whole blocks.
+    pub fn pulse_points(&self) -> usize {
+        (PULSE_WORK / self.centroids.len()).max(1).next_multiple_of(BLOCK_POINTS)
+    }
+
     /// The nearest cell to each point.
     pub fn assign(&self, isa: Isa, points: &[f32]) -> Vec<u32> {
         let (mut scores, mut cells) = (Vec::new(), Vec::new());
@@ -114,7 +124,8 @@ impl Training {
         (cells * CELL_SAMPLE).max(MIN_SAMPLE)
     }
 
-    /// Starts from random `points`, of which there is at least one. `step` follows each iteration.
+    /// Starts from random `points`, of which there is at least one. `advance` gets 1 for each
+    /// iteration, and 0 as a pulse.
     pub fn run(
         self,
         isa: Isa,
@@ -122,7 +133,7 @@ impl Training {
         dimensions: usize,
         cells: usize,
         random: &mut impl Rng,
-        step: impl Fn(),
+        advance: impl Fn(u64) + Sync,
     ) -> Codebook {
         let count = points.len() / dimensions;
         let point = |at: usize| &points[at * dimensions..][..dimensions];
@@ -131,14 +142,23 @@ impl Training {
             seeds.iter().cycle().take(cells).flat_map(|&seed| point(seed)).copied().collect();
         for iteration in 1..=self.iterations {
             let book = Codebook::new(isa, &centroids, dimensions);
-            let blocks = points.par_chunks(BLOCK_POINTS * dimensions);
-            let assigned: Vec<u32> =
-                blocks.flat_map_iter(|block| book.assign(isa, block)).collect();
+            let blocks_a_pulse = book.pulse_points() / BLOCK_POINTS;
+            let assign = |(at, block): (usize, &[f32])| {
+                if (at + 1).is_multiple_of(blocks_a_pulse) {
+                    advance(0);
+                }
+                book.assign(isa, block)
+            };
+            let blocks = points.par_chunks(BLOCK_POINTS * dimensions).enumerate();
+            let assigned: Vec<u32> = blocks.flat_map_iter(assign).collect();
             let (mut sums, mut sizes) = (vec![0.0f64; cells * dimensions], vec![0u32; cells]);
             for (at, &cell) in assigned.iter().enumerate() {
                 sizes[cell as usize] += 1;
                 for (sum, &value) in sums[cell as usize * dimensions..].iter_mut().zip(point(at)) {
                     *sum += f64::from(value);
+                }
+                if (at + 1).is_multiple_of(PULSE_SUMS) {
+                    advance(0);
                 }
             }
 
@@ -152,7 +172,7 @@ impl Training {
                     centroid.copy_from_slice(point(random.random_range(0..count)));
                 }
             }
-            step();
+            advance(1);
         }
         Codebook::new(isa, &centroids, dimensions)
     }
@@ -180,11 +200,4 @@ pub fn ranked(scores: &[f32], count: usize) -> Vec<u32> {
     }
     cells.sort_unstable();
     cells.into_iter().map(|(_, cell)| cell).collect()
-}
-
-/// An integer that sorts as the float does.
-#[inline(always)]
-pub fn ordered(value: f32) -> i32 {
-    let bits = value.to_bits() as i32;
-    bits ^ ((bits >> 31) & i32::MAX)
 }

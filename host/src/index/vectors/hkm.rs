@@ -9,25 +9,26 @@ use std::collections::BinaryHeap;
 use rayon::prelude::*;
 
 use super::buckets::{self, Buckets, Hashes, MAX_TABLES};
-use super::codebook::{Codebook, Training, least, ordered};
+use super::codebook::{Codebook, Training, least};
 use super::space::Space;
+use crate::distance::{is_between_vectors, ordered};
 use crate::encode::Spec;
 use crate::error::{Error, Result};
 use crate::index::table::Keys;
 use crate::index::{Kind, Plan, Ranking, Site, Structure, Target};
 use crate::isa::Isa;
-use crate::method::{Settings, Tables};
+use crate::method::{Settings, Stage, Tables};
 
 pub const KIND: Kind = Kind {
     name: "hkm",
-    fits: super::fits,
+    fits: is_between_vectors,
     encoder: None,
     ranking: Ranking::Truth,
     reads_codes: false,
     reads_objects: true,
     equals_scan: false,
     configure,
-    check_search: buckets::check_search,
+    check_search: |settings| buckets::read_probes(settings, true).map(drop),
     load,
 };
 
@@ -112,7 +113,7 @@ impl Plan for Choices {
                 let first = centroids.len() / dimensions / tree.branching;
                 let split = |(node, points): (usize, Vec<f32>)| {
                     let random = &mut super::random(site.spec.seed, (first + node) as u64);
-                    self.split(site.isa, &points, tree.branching, random)
+                    self.split(site.isa, &points, tree.branching, random, &stage)
                 };
                 let nodes: Vec<_> = level.into_par_iter().enumerate().map(split).collect();
                 nodes.iter().for_each(|(book, _)| centroids.extend(book.centroids()));
@@ -133,11 +134,17 @@ impl Choices {
         points: &[f32],
         branching: usize,
         random: &mut impl rand::Rng,
+        stage: &Stage,
     ) -> (Codebook, Vec<Vec<f32>>) {
-        let book = self.training.run(isa, points, self.dimensions, branching, random, || ());
+        let book =
+            self.training.run(isa, points, self.dimensions, branching, random, |_| stage.pulse());
         let mut children = vec![Vec::new(); branching];
-        for (point, cell) in points.chunks_exact(self.dimensions).zip(book.assign(isa, points)) {
-            children[cell as usize].extend(point);
+        for points in points.chunks(book.pulse_points() * self.dimensions) {
+            for (point, cell) in points.chunks_exact(self.dimensions).zip(book.assign(isa, points))
+            {
+                children[cell as usize].extend(point);
+            }
+            stage.pulse();
         }
         for (cell, child) in children.iter_mut().enumerate().filter(|(_, child)| child.is_empty()) {
             child.extend(book.centroid(cell));
@@ -212,9 +219,5 @@ impl Hashes for Forest {
             }
         }
         (compared * point.len()) as u64
-    }
-
-    fn probes(&self) -> usize {
-        self.tree.leaves().isqrt().max(4).div_ceil(self.tables())
     }
 }

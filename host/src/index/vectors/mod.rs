@@ -14,13 +14,8 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::Kind;
-use crate::objects::{Metric, Shape};
 
 pub const KINDS: &[&Kind] = &[&grid::E2LSH, &grid::LATTICE, &kmeans::KIND, &hkm::KIND];
-
-fn fits(metric: Metric, shape: Shape) -> bool {
-    matches!((metric, shape), (Metric::L2 | Metric::Cosine, Shape::Vectors(_)))
-}
 
 /// Independent numbers for each `part` of an index, apart from those of its encoder.
 fn random(seed: u64, part: u64) -> ChaCha8Rng {

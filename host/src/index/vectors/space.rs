@@ -117,10 +117,12 @@ impl Space {
     pub fn sample(&self, site: &Site, count: usize) -> Result<Vec<f32>> {
         let (rows, dimensions) = (sample_rows(site, count), self.dimensions());
         let mut sample = vec![0.0; rows.len().max(1) * dimensions];
+        let stage = site.progress.stage("sampling", rows.len() as u64);
         let tasks = rows.par_chunks(TASK_ROWS).zip(sample.par_chunks_mut(TASK_ROWS * dimensions));
         tasks.try_for_each(|(rows, values)| -> Result<()> {
-            let rows: Result<Vec<_>> = rows.iter().map(|&row| site.store.object(row)).collect();
-            values.copy_from_slice(&self.enter(site.isa, rows?.into_iter()).values);
+            let objects: Result<Vec<_>> = rows.iter().map(|&row| site.store.object(row)).collect();
+            values.copy_from_slice(&self.enter(site.isa, objects?.into_iter()).values);
+            stage.advance(rows.len() as u64);
             Ok(())
         })?;
         Ok(sample)

@@ -47,8 +47,9 @@ impl<'a> Finder<'a> {
         if terms.rule == Rule::Tanimoto {
             sorted = ByPopcount::all(isa, store, filter)?;
         } else if terms.rule == Rule::Hamming && !terms.choice.asks_for_device() {
-            tables =
-                Join::new(isa, rows.len(), bits, terms.radius as u32, || codes_of(index, rows))?;
+            tables = Join::new(isa, rows.len(), bits, terms.radius as u32, terms.progress, || {
+                codes_of(index, rows)
+            })?;
         }
         Ok(Self {
             index,

@@ -10,9 +10,8 @@ use std::sync::Arc;
 pub use ground::Ground;
 
 use self::transport::Transport;
-use super::points::with_slack;
 use super::prepare;
-use crate::distance::{Distance, Measure, Method};
+use crate::distance::{Distance, Measure, Method, with_slack};
 use crate::error::{Error, Result};
 use crate::isa::Isa;
 use crate::objects::{Entry, Metric, Objects, Shape, values};

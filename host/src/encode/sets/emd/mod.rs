@@ -19,7 +19,7 @@ use crate::distance::objects::{Ground, Heap};
 use crate::encode::{Coded, Encoded, Encoder, Estimator, Method, Spec, Trainer};
 use crate::error::{Error, Result};
 use crate::isa::Isa;
-use crate::method::{Settings, Tables};
+use crate::method::{Progress, Settings, Tables};
 use crate::objects::{Codes, Metric, Objects};
 
 pub const METHOD: Method = Method {
@@ -58,10 +58,11 @@ fn configure(spec: &Spec, settings: &mut Settings) -> Result<Trainer> {
     let trees = settings.count("trees", 1..=1024)?.unwrap_or(DEFAULT_TREES);
     let labels = settings.count("labels", LABELS)?.unwrap_or(DEFAULT_LABELS);
     let ground = ground(spec)?;
-    Ok(Box::new(move |spec, _, _, _| Ok(draw(spec, &ground, trees, labels))))
+    Ok(Box::new(move |spec, _, _, progress| Ok(draw(spec, &ground, trees, labels, progress))))
 }
 
-fn draw(spec: &Spec, ground: &Ground, trees: usize, labels: usize) -> Tables {
+fn draw(spec: &Spec, ground: &Ground, trees: usize, labels: usize, progress: &Progress) -> Tables {
+    let stage = progress.stage("drawing trees", trees as u64);
     let mut random = ChaCha8Rng::seed_from_u64(spec.seed);
     let farthest = |from| (0..ground.bins()).map(|to| ground.between(from, to)).fold(0.0, f32::max);
     // The ball of this radius around the most central bin holds them all.
@@ -69,7 +70,9 @@ fn draw(spec: &Spec, ground: &Ground, trees: usize, labels: usize) -> Tables {
     let seeds: Vec<u64> = (0..trees).map(|_| random.random()).collect();
     let draw_tree = |&seed: &u64| {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
-        tree::draw(ground, reach * libm::exp2f(-random.random::<f32>()), &mut random)
+        let leaves = tree::draw(ground, reach * libm::exp2f(-random.random::<f32>()), &mut random);
+        stage.advance(1);
+        leaves
     };
     let leaves: Vec<Leaf> = seeds.par_iter().flat_map_iter(draw_tree).collect();
     let rounding = |_| {

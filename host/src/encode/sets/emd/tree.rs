@@ -25,9 +25,10 @@ pub fn draw(ground: &Ground, radius: f32, random: &mut impl Rng) -> Vec<Leaf> {
     let path = |bin: usize| {
         let (mut path, mut centre, mut radius) = ([bin as u16; LEVELS + 1], 0, radius);
         for step in &mut path[..LEVELS] {
-            while ground.between(bin, centres[centre]).max(ground.between(centres[centre], bin))
-                > radius
-            {
+            // The way back runs down a column of the matrix, so it is read only when it must be.
+            let is_beyond =
+                |to| ground.between(bin, to) > radius || ground.between(to, bin) > radius;
+            while is_beyond(centres[centre]) {
                 centre += 1;
             }
             (*step, radius) = (centre as u16, radius / 2.0);

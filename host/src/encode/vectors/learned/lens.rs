@@ -11,7 +11,6 @@ use crate::method::Tables;
 const ROUNDING: f64 = 1e-5;
 
 /// Keeps the first components, weighs them, and may lift the result onto a sphere.
-#[derive(Clone)]
 pub struct Lens {
     pub weights: Vec<f32>,
     pub sphere: Option<Sphere>,

@@ -77,11 +77,10 @@ impl Learned {
     ) -> Vec<T> {
         let see = |rows: Range<usize>| {
             let polar = self.space.polar(isa, vectors, rows);
-            let Some(axes) = &self.axes else {
-                return self.lens.see(isa, &polar.directions, &polar.radii);
+            let components = match &self.axes {
+                Some(axes) => axes.project(isa, &polar.directions),
+                None => polar.directions,
             };
-            let mut components = vec![0.0; polar.radii.len() * axes.count()];
-            axes.multiply(isa, &polar.directions, &mut components);
             self.lens.see(isa, &components, &polar.radii)
         };
         let width = self.planes.bits().max(vectors.dimensions());

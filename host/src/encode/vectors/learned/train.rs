@@ -17,7 +17,7 @@ use crate::encode::vectors::space::Space;
 use crate::encode::vectors::{itq, principal, random};
 use crate::isa::Isa;
 use crate::matrix::{Packed, dot, random_frame};
-use crate::method::{Progress, Tables};
+use crate::method::{Progress, Stage, Tables};
 use crate::objects::Objects;
 
 /// Fewer rows say too little about those that may be added later.
@@ -66,31 +66,36 @@ struct Search<'a> {
     components: &'a [f32],
     radii: &'a [f64],
     spreads: Vec<(f64, f64)>,
+    stage: &'a Stage<'a>,
 }
 
 pub fn train(spec: &Spec, sample: &Objects, isa: Isa, progress: &Progress) -> Tables {
     let (dimensions, bits) = (spec.shape.dimensions(), spec.bits);
+    let stage = &progress.stage("training", 3);
     let space = Space::trimmed(spec, sample.vectors(), isa);
     let plain = || {
         let sphere = Some(Sphere::proposed(space.radii(isa, sample.vectors()), bits));
         Lens { weights: vec![1.0; dimensions], sphere }
     };
     if sample.len() < MIN_ROWS || !BITS.contains(&bits) {
-        let (lens, normals) = (plain(), random_frame(isa, bits, dimensions + 1, &mut random(spec)));
+        let (lens, normals) =
+            (plain(), random_frame(isa, bits, dimensions + 1, &mut random(spec), stage));
         return stored(space, lens, normals);
     }
-    let stage = progress.stage("training", 3);
     let most = dimensions.min(bits).min(MAX_COMPONENTS);
     let rows = (TRIAL_WORK / (most * bits)).min(MAX_ROWS).min(sample.len());
     let picked = sample.pick((0..rows).map(|at| at * sample.len() / rows));
     let polar = space.polar(isa, picked.vectors(), 0..rows);
-    let mut axes = principal::axes(isa, &polar.directions, dimensions, most, &mut random(spec));
+    let mut axes =
+        principal::axes(isa, &polar.directions, dimensions, most, &mut random(spec), stage);
     let components = Packed::new(&axes, dimensions).products(isa, &polar.directions);
+    stage.pulse();
     let trial = Trial::new(isa, &polar);
     stage.advance(1);
 
     let (radii, spreads) = (&polar.radii[..], trial.spreads(&components));
-    let search = Search { spec, isa, trial: &trial, components: &components, radii, spreads };
+    let search =
+        Search { spec, isa, trial: &trial, components: &components, radii, spreads, stage };
     let best = search.best_recipe();
     stage.advance(1);
     let best = search.turned(best);
@@ -198,11 +203,12 @@ impl Search<'_> {
     /// Tries `lens` with random planes.
     fn drawn(&self, lens: Lens) -> Candidate {
         let (bits, mut random) = (self.spec.bits, random(self.spec));
-        let normals = random_frame(self.isa, bits, lens.dimensions(), &mut random);
+        let normals = random_frame(self.isa, bits, lens.dimensions(), &mut random, self.stage);
         Candidate { loss: self.loss(&lens, &normals), lens, normals }
     }
 
     fn loss(&self, lens: &Lens, normals: &[f32]) -> f64 {
+        self.stage.pulse();
         let planes = Hyperplanes::new(normals, lens.dimensions());
         self.trial.loss(&self.blocks(lens, |seen| planes.cut(self.isa, &seen.points)))
     }
@@ -217,7 +223,7 @@ impl Search<'_> {
         let mut normals = best.normals.clone();
         for turns in TURNS {
             for _ in 0..turns {
-                normals = itq::turned(self.isa, &points, &normals, dimensions);
+                normals = itq::turned(self.isa, &points, &normals, dimensions, self.stage);
             }
             let loss = self.loss(&best.lens, &normals);
             if loss > best.loss + MARGIN {

@@ -47,8 +47,7 @@ impl Trial {
         let queries = queries.par_chunks(QUERIES / 20).flat_map_iter(|queries| {
             let points: Vec<f32> =
                 queries.iter().flat_map(|&row| direction(row)).copied().collect();
-            let mut cosines = vec![0.0; queries.len() * rows];
-            all.multiply(isa, &points, &mut cosines);
+            let cosines = all.project(isa, &points);
             let each = queries.iter().zip(cosines.chunks_exact(rows));
             each.map(|(&query, cosines)| neighbours(query, cosines)).collect::<Vec<_>>()
         });

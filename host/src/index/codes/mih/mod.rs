@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::index::table::Table;
 use crate::index::{Batch, Found, Kind, Knob, Plan, Ranking, Site, Structure, Target};
 use crate::isa::Isa;
-use crate::method::{Settings, Tables};
+use crate::method::{Progress, Settings, Tables};
 use crate::objects::{Codes, Metric, Shape};
 use crate::storage::Segment;
 use cost::Model;
@@ -72,9 +72,7 @@ impl Structure for Mih {
         }
         let (codes, cut) = (segment.codes()?, Cut::suiting(segment.len(), self.bits, self.tables));
         let substrings = Substrings::choose(cut, codes, self.bits, site.spec.seed);
-        let stage = site.progress.stage("building tables", cut.tables as u64);
-        let built =
-            Part::build(&substrings, codes, Codes::words_each(self.bits), || stage.advance(1));
+        let built = Part::build(&substrings, codes, Codes::words_each(self.bits), site.progress);
         Ok(Tables::default().with("substrings", substrings.stored()).with("tables", built))
     }
 
@@ -100,8 +98,8 @@ impl Structure for Mih {
             searcher.parts.push(part.ok_or_else(|| Tables::damaged("tables"))?);
         }
         let scan = cost::scan(isa, batch.filter.len() as usize * words, batch.len());
-        Ok(searcher
-            .search(queries.words(), batch.reach, scan, |query, row| batch.admits(query, row)))
+        let admits = |query, row| batch.admits(query, row);
+        Ok(searcher.search(queries.words(), batch.reach, scan, admits, || batch.stage.pulse()))
     }
 }
 
@@ -119,6 +117,7 @@ impl Join {
         rows: usize,
         bits: usize,
         radius: u32,
+        progress: &Progress,
         codes: impl FnOnce() -> Result<Codes>,
     ) -> Result<Option<Self>> {
         if !(MIN_ROWS..=Table::MAX_ROWS).contains(&rows) {
@@ -131,7 +130,7 @@ impl Join {
         }
         let codes = codes()?;
         let substrings = Substrings::choose(cut, codes.words(), bits, 0);
-        let built = Part::build(&substrings, codes.words(), words, || {});
+        let built = Part::build(&substrings, codes.words(), words, progress);
         Ok(Some(Self { codes, substrings, built }))
     }
 
@@ -147,7 +146,7 @@ impl Join {
         };
         let scan = cost::scan(isa, (self.codes.len() - rows[0]) * words, rows.len());
         let queries = self.codes.pick(rows.iter().copied());
-        searcher.search(queries.words(), reach, scan, |query, row| row > rows[query] as u64)
+        searcher.search(queries.words(), reach, scan, |query, row| row > rows[query] as u64, || ())
     }
 }
 

@@ -4,6 +4,7 @@ use super::cost::Model;
 use super::substrings::Substrings;
 use crate::index::codes::sampled;
 use crate::index::table::{Keys, Table};
+use crate::method::Progress;
 
 pub struct Part<'a> {
     pub model: Model,
@@ -15,18 +16,16 @@ pub struct Part<'a> {
 }
 
 impl<'a> Part<'a> {
-    /// Every table of `codes`, one after another. `begun` is told of each.
+    /// Every table of `codes`, one after another.
     pub fn build(
         substrings: &Substrings,
         codes: &[u64],
         words: usize,
-        begun: impl Fn() + Sync,
+        progress: &Progress,
     ) -> Vec<u32> {
-        let (rows, cut) = (codes.len() / words, substrings.cut);
-        Table::build_many(Keys::Prefixed(cut.width), rows, cut.tables, |table| {
-            begun();
-            sampled::keys(&substrings.key_bits(table, Table::tag_bits(rows)), codes, words)
-        })
+        let (keys, bits) =
+            (Keys::Prefixed(substrings.cut.width), substrings.key_bits(codes.len() / words));
+        sampled::build_tables(keys, &bits, codes, words, progress)
     }
 
     /// `None` if `built` is of the wrong length.
@@ -43,15 +42,15 @@ impl<'a> Part<'a> {
             first_row,
             codes,
             tables: Table::open_many(Keys::Prefixed(cut.width), rows, cut.tables, built)?,
-            key_bits: (0..cut.tables)
-                .map(|table| substrings.key_bits(table, Table::tag_bits(rows)))
-                .collect(),
+            key_bits: substrings.key_bits(rows),
             masks: substrings.masks(words),
         })
     }
 
     /// The keys of `codes` in one table.
     pub fn keys(&self, table: usize, codes: &[u64]) -> Vec<u64> {
-        sampled::keys(&self.key_bits[table], codes, self.model.words)
+        let mut keys = vec![0; codes.len() / self.model.words];
+        sampled::write_keys(&self.key_bits[table], codes, self.model.words, &mut keys);
+        keys
     }
 }

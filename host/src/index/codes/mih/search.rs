@@ -82,6 +82,7 @@ impl Searcher<'_> {
         reach: Reach,
         scan: f64,
         admits: impl Fn(usize, u64) -> bool + Sync,
+        pulse: impl Fn() + Sync,
     ) -> Vec<Found> {
         let (words, radius) = (self.bits.div_ceil(64), (reach.radius as u32).min(self.bits as u32));
         let mut forecasts = Vec::new();
@@ -114,6 +115,7 @@ impl Searcher<'_> {
             .div_ceil(4 * rayon::current_num_threads())
             .clamp(1, BLOCK_QUERIES);
         let answer = |(block, codes): (usize, &[u64])| {
+            pulse();
             let start = |code| {
                 let nearest = Nearest::new(reach);
                 Query {

@@ -10,7 +10,7 @@ use crate::index::table::Table;
 
 pub const MAX_TABLES: usize = 64;
 /// Beyond this a directory is larger than any segment.
-pub const MAX_WIDTH: u32 = 32;
+const MAX_WIDTH: u32 = 32;
 /// The most bits that a tag can hold.
 const MAX_SPARE: usize = 32;
 /// The pairs of rows on which bits are judged, in words of 64.
@@ -146,12 +146,16 @@ impl Substrings {
         &self.bits[table * self.cut.width as usize..][..self.cut.width as usize]
     }
 
-    /// The bits of a table's key: its substring, then for the tag the spare bits and the next
-    /// substring.
-    pub fn key_bits(&self, table: usize, tag_bits: u32) -> Vec<u32> {
-        let next = if self.cut.tables > 1 { self.get((table + 1) % self.cut.tables) } else { &[] };
-        let tag = self.spare().iter().chain(next).take(tag_bits as usize);
-        self.get(table).iter().chain(tag).copied().collect()
+    /// The bits of each key in tables of `rows`: the table's substring, then for the tag the spare
+    /// bits and the next substring.
+    pub fn key_bits(&self, rows: usize) -> Vec<Vec<u32>> {
+        let of_table = |table| {
+            let next =
+                if self.cut.tables > 1 { self.get((table + 1) % self.cut.tables) } else { &[] };
+            let tag = self.spare().iter().chain(next).take(Table::tag_bits(rows) as usize);
+            self.get(table).iter().chain(tag).copied().collect()
+        };
+        (0..self.cut.tables).map(of_table).collect()
     }
 
     /// For each substring in turn, a code that has just its bits.

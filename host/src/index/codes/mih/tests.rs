@@ -30,7 +30,8 @@ fn the_tables_alone_agree_with_the_oracle() {
             let codes = &all.words()[rows.start * words..rows.end * words];
             let substrings =
                 Substrings::choose(Cut::suiting(rows.len(), bits, Some(tables)), codes, bits, 0);
-            (Part::build(&substrings, codes, words, || {}), substrings, codes, rows.start as u64)
+            let built = Part::build(&substrings, codes, words, &Progress::default());
+            (built, substrings, codes, rows.start as u64)
         });
         for (k, radius) in
             [(1, u32::MAX), (30, u32::MAX), (100, 5), (usize::MAX, 0), (usize::MAX, 7)]
@@ -42,7 +43,8 @@ fn the_tables_alone_agree_with_the_oracle() {
                 let loose = vec![(1490, &all.words()[1490 * words..1500 * words])];
                 let searcher = Searcher { isa, bits, parts: parts.collect(), loose };
                 let reach = Reach { k, radius: radius as f32 };
-                let found = searcher.search(queries.words(), reach, f64::INFINITY, |_, _| true);
+                let found =
+                    searcher.search(queries.words(), reach, f64::INFINITY, |_, _| true, || ());
                 for (query, found) in found.iter().enumerate() {
                     let rows = (0..1500).map(|row| bytemuck::cast_slice(all.get(row)));
                     let expected =

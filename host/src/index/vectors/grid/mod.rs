@@ -11,7 +11,7 @@ mod plan;
 #[cfg(test)]
 mod tests;
 
-use super::buckets::{Buckets, Hashes, MAX_TABLES};
+use super::buckets::{self, Buckets, Hashes, MAX_TABLES};
 use super::space::Space;
 use crate::encode::Spec;
 use crate::error::Result;
@@ -23,13 +23,18 @@ use crate::method::Tables;
 use lattices::Lattice;
 use nearby::Nearby;
 
-pub const E2LSH: Kind = Kind { name: "e2lsh", configure: plan::e2lsh, load, ..super::hkm::KIND };
+pub const E2LSH: Kind = Kind {
+    name: "e2lsh",
+    configure: plan::e2lsh,
+    check_search: |settings| buckets::read_probes(settings, false).map(drop),
+    load,
+    ..super::hkm::KIND
+};
 pub const LATTICE: Kind = Kind { name: "lattice", configure: plan::lattice, ..E2LSH };
 
 /// In the order of their stored numbers.
 const LATTICES: [Lattice; 4] = [Lattice::Z, Lattice::D, Lattice::DPlus, Lattice::A];
 const MAX_COMPONENTS: usize = 1 << 10;
-const PROBES: usize = 32;
 /// A probe looks at no more whole points than this for one of the lattice.
 const POINTS_A_PROBE: usize = 32;
 /// No coordinate is larger, so rounding is exact and sums do not overflow.
@@ -80,14 +85,10 @@ impl Grid {
 
     /// Every component of each point.
     fn project(&self, isa: Isa, points: &[f32]) -> Vec<f32> {
-        let each = points.chunks_exact(self.space.dimensions());
         match &self.components {
-            Components::Directions(directions) => {
-                let mut products = vec![0.0; each.len() * directions.count()];
-                directions.multiply(isa, points, &mut products);
-                products
-            }
+            Components::Directions(directions) => directions.project(isa, points),
             Components::Axes(axes) => {
+                let each = points.chunks_exact(self.space.dimensions());
                 each.flat_map(|point| axes.iter().map(|&axis| point[axis as usize])).collect()
             }
         }
@@ -146,9 +147,5 @@ impl Hashes for Grid {
         });
         let projecting = if self.lattice == Lattice::Z { point.len() } else { 0 };
         (self.offsets.len() * (projecting + probes)) as u64
-    }
-
-    fn probes(&self) -> usize {
-        PROBES
     }
 }

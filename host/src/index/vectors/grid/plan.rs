@@ -82,7 +82,11 @@ impl Plan for Choices {
         let offsets = (0..self.tables * each).map(|_| 2.0 * random.random::<f32>()).collect();
         let tables = space.save().with("form", form.to_vec()).with::<f32>("offsets", offsets);
         let tables = if self.lattice == Lattice::Z {
-            let direction = |_| random_orthogonal(site.isa, 1, self.dimensions, random);
+            let stage = site.progress.stage("drawing directions", (self.tables * each) as u64);
+            let direction = |_| {
+                stage.advance(1);
+                random_orthogonal(site.isa, 1, self.dimensions, random, &stage)
+            };
             tables.with("directions", (0..self.tables * each).flat_map(direction).collect())
         } else {
             let axes = |_| rand::seq::index::sample(random, self.dimensions, each);
@@ -115,6 +119,7 @@ fn fitting_width(site: &Site, mut grid: Grid) -> Result<f32> {
     let projected = grid.project(site.isa, bytemuck::cast_slice(&distinct.concat()));
     let (tables, company) = (grid.tables(), (share * distinct.len() as f64).ceil() as usize);
     let (mut narrow, mut wide) = (1e-9f32, 1e9f32);
+    let stage = site.progress.stage("fitting the width", 1);
     while wide > 1.02 * narrow {
         grid.width = (narrow * wide).sqrt();
         let mut keys = Vec::new();
@@ -123,6 +128,8 @@ fn fitting_width(site: &Site, mut grid: Grid) -> Result<f32> {
         let crowded = keys.chunk_by(|a, b| a == b).map(<[_]>::len).filter(|&size| size > company);
         let is_too_wide = 2 * crowded.sum::<usize>() > keys.len();
         *if is_too_wide { &mut wide } else { &mut narrow } = grid.width;
+        stage.pulse();
     }
+    stage.advance(1);
     Ok(wide)
 }

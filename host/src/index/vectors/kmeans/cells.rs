@@ -14,6 +14,8 @@ use crate::storage::{LazyArray, Segment};
 
 const TABLE: &str = "buckets";
 const BLOCKS: &str = "residuals";
+/// The blocks that are filled in one step of progress.
+const STEP_BLOCKS: usize = 1024;
 /// A lower bound lies this many deviations below its estimate.
 const MARGIN: f32 = 2.5;
 /// What the first-level cache has room for.
@@ -82,14 +84,21 @@ impl Structure for Cells {
                 },
             );
         })?;
-        let key = |&cell| u64::from(cell).unbounded_shl(64 - self.cell_bits());
-        let cells: Vec<u64> = coded.iter().step_by(each).map(key).collect();
-        let words = Table::build(self.keys(), &cells);
-        let table = Table::open(self.keys(), cells.len(), &words).expect("it was just built");
-        let mut blocks = vec![0; cells.len().next_multiple_of(LANES) * (each - 1)];
+        let rows = segment.len();
+        let words = Table::build_many(self.keys(), rows, 1, site.progress, |_, first, keys| {
+            for (key, &cell) in keys.iter_mut().zip(coded[first * each..].iter().step_by(each)) {
+                *key = u64::from(cell).unbounded_shl(64 - self.cell_bits());
+            }
+        });
+        let table = Table::open(self.keys(), rows, &words).expect("it was just built");
+        let stage = site.progress.stage("filling cells", rows.div_ceil(STEP_BLOCKS * LANES) as u64);
+        let mut blocks = vec![0; rows.next_multiple_of(LANES) * (each - 1)];
         blocks.par_chunks_mut(LANES * (each - 1)).enumerate().for_each(|(at, block)| {
-            for (lane, row) in table.rows(at * LANES..cells.len()).take(LANES).enumerate() {
+            for (lane, row) in table.rows(at * LANES..rows).take(LANES).enumerate() {
                 residuals::place(&coded[row as usize * each..][1..each], lane, block);
+            }
+            if at.is_multiple_of(STEP_BLOCKS) {
+                stage.advance(1);
             }
         });
         Ok(Tables::default().with(TABLE, words).with(BLOCKS, blocks))

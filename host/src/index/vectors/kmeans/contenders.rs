@@ -3,7 +3,7 @@
 
 use std::collections::BinaryHeap;
 
-use crate::index::vectors::codebook::ordered;
+use crate::distance::ordered;
 
 /// Up to this k, the least estimates are kept in order, in one vector register.
 const FEW: usize = 16;

@@ -2,10 +2,11 @@
 //! are its Algorithms 1 to 3.
 
 use super::{Probes, Querying, needs_residuals};
+use crate::distance::ordered;
 use crate::error::Result;
 use crate::index::table::Keys;
 use crate::index::vectors::buckets::{self, Hashes};
-use crate::index::vectors::codebook::{Codebook, ordered, ranked};
+use crate::index::vectors::codebook::{Codebook, ranked};
 use crate::index::vectors::space::Space;
 use crate::index::{Batch, Found, Knob, Site, Structure};
 use crate::isa::Isa;
@@ -63,10 +64,6 @@ impl Hashes for Klsh {
     fn probe(&self, isa: Isa, point: &[f32], probes: usize, to: &mut Vec<(usize, u64)>) -> u64 {
         self.probe_best(isa, point, (self.books.len(), probes), to)
     }
-
-    fn probes(&self) -> usize {
-        self.books[0].cells().isqrt().max(4).div_ceil(self.books.len())
-    }
 }
 
 impl Structure for Klsh {
@@ -86,7 +83,7 @@ impl Structure for Klsh {
         let best = querying.best_tables.unwrap_or(self.tables());
         let probes = match querying.probes {
             Some(Probes::Count(count)) => count,
-            _ => self.probes(),
+            _ => self.default_probes(),
         };
         buckets::search(self, batch, |point, to| {
             self.probe_best(batch.isa, point, (best, probes), to)

@@ -148,10 +148,10 @@ impl Plan for Choices {
             site.progress.stage("training", (self.tables * self.training.iterations) as u64);
         let mut centroids: Vec<f32> = Vec::new();
         for table in 0..self.tables {
-            let (random, step) =
-                (&mut super::random(site.spec.seed, table as u64), || stage.advance(1));
+            let (random, advance) =
+                (&mut super::random(site.spec.seed, table as u64), |steps| stage.advance(steps));
             let book =
-                self.training.run(site.isa, &sample, space.dimensions(), cells, random, step);
+                self.training.run(site.isa, &sample, space.dimensions(), cells, random, advance);
             centroids.extend(book.centroids());
         }
         let form = [self.tables, cells, self.has_residuals.into()].map(|count| count as u32);

@@ -41,6 +41,7 @@ impl Work for Share<'_> {
 impl Search<'_> {
     /// The rows worth measuring for each of `queries`, on this thread.
     pub fn run(&self, queries: Range<usize>) -> Result<Vec<Contenders>> {
+        self.batch.stage.pulse();
         kernel::dispatch(self.batch.isa, Share(self, queries))
     }
 
