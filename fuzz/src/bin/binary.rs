@@ -14,5 +14,5 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         options = options.set("dimensions", choice / 8 % 8);
     }
     read(name, file, &options);
-    plain(bitsieve::read_truth(save(name, file)));
+    plain(bitsieve::read_truth(save(name, file), |id| id.parse().ok()));
 });

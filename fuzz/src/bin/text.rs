@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use bitsieve_fuzz::{options, read, save};
+use bitsieve_fuzz::{options, plain, read, save};
 
 const NAMES: [&str; 8] =
     ["a", "a.csv", "a.jsonl", "a.fps", "a.txt", "a.bits", "a.int64", "a.lines"];
@@ -29,6 +29,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     }
     let rows = read(name, file, &options);
     let _ = bitsieve::read_names(save(name, file), |id| id.len() % 2 == 0);
+    plain(bitsieve::read_truth(save(name, file), |id| id.parse().ok()));
 
     // Saving it on Windows must change nothing.
     let is_plain = |c: char| !c.is_control() && c != '\u{FEFF}' || c == '\n' || c == '\t';

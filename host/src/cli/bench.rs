@@ -2,14 +2,15 @@
 
 use std::time::Instant;
 
-use crate::{Backend, BuildOptions, Index, Rows, SearchOptions};
 use anyhow::{Result, bail};
 use clap::value_parser;
 use rand::prelude::*;
 
-use crate::cli::bandwidth;
-use crate::cli::messages::{Usage, grouped, note};
-use crate::cli::output::{Format, Output};
+use super::bandwidth;
+use super::messages::{grouped, note};
+use super::output::Output;
+use super::table::Format;
+use crate::{Backend, BuildOptions, Error, Index, Rows, SearchOptions};
 
 /// The most bytes of codes or of queries.
 const MAX_BYTES: u64 = 1 << 32;
@@ -25,7 +26,7 @@ pub struct Arguments {
     /// The number of queries in a batch
     #[arg(long, value_name = "N", default_value_t = 1000, value_parser = value_parser!(u64).range(1..=MAX_BYTES))]
     queries: u64,
-    /// The neighbours a query
+    /// How many neighbours each query gets
     #[arg(short, default_value_t = 10)]
     k: usize,
     /// How often each is timed; the best time counts
@@ -35,14 +36,14 @@ pub struct Arguments {
     #[arg(long, value_name = "D")]
     device: Option<String>,
     /// How the figures are written
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_name = "F", value_enum, default_value_t)]
     format: Format,
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let Arguments { rows, queries, k, repeats, .. } = arguments;
     if arguments.bits.iter().any(|bits| bits.div_ceil(64) * 8 * rows.max(queries) > MAX_BYTES) {
-        bail!(Usage("the codes would take over 4 GiB; use fewer rows or bits".into()));
+        bail!(Error::usage("the codes would take over 4 GiB; use fewer rows or bits"));
     }
     let options = arguments
         .device

@@ -3,23 +3,30 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use crate::{BuildOptions, Builder, Index, Info, Metric, Reader, Repeats, Rows};
 use anyhow::{Result, bail};
 
-use crate::cli::input::{self, Role};
-use crate::cli::messages::{Usage, grouped, in_file, note, report_read};
-use crate::cli::output::refuse_overwrite;
-use crate::cli::progress::Progress;
+use super::input::{self, Role};
+use super::messages::{grouped, in_file, note, report_read};
+use super::paths::{refuse_overwrite, refuse_shared_stdin};
+use super::progress::Progress;
+use super::values::{METRIC_HELP, distinct, setting};
+use crate::{BuildOptions, Builder, Error, Index, Info, Metric, Reader, Repeats};
+
+const EXAMPLES: &str = "\
+Examples:
+  bitsieve build hashes.csv -o hashes.idx
+  bitsieve build embeddings.npy -o embeddings.idx --metric cosine --index kmeans --recall 0.95
+  bitsieve build words.txt -o words.idx --metric edit --id-column 1";
 
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// Codes, vectors, strings, series or sets: .npy, hex, CSV, JSON Lines, Parquet, a folder and more; - is standard input
     data: PathBuf,
     /// The index to write; one that is there is replaced only on success
     #[arg(short, long, value_name = "INDEX")]
     output: PathBuf,
-    /// hamming, l2, cosine, jaccard, weighted-jaccard, emd, edit, dtw, chamfer, shape-context or kl [default: hamming for codes, l2 for vectors]
-    #[arg(long, value_name = "M")]
+    #[arg(long, value_name = "M", help = METRIC_HELP)]
     metric: Option<Metric>,
     /// How objects become codes: learned, rp, isph, bolsh, aa, itq, sign, minhash, weighted-minhash, emd or dbh [default: suits the metric]
     #[arg(long, value_name = "E")]
@@ -52,41 +59,15 @@ pub struct Arguments {
     input: input::Flags,
 }
 
-pub fn setting(text: &str) -> Result<(String, String), &'static str> {
-    let (name, value) = text.split_once('=').ok_or("a setting is written NAME=VALUE")?;
-    Ok((name.into(), value.into()))
-}
-
-/// Refuses a name that is set twice, since one value would be ignored.
-pub fn distinct(settings: &[(String, String)]) -> Result<&[(String, String)], Usage> {
-    let repeats = |at: &usize| settings[..*at].iter().any(|earlier| earlier.0 == settings[*at].0);
-    match (0..settings.len()).find(repeats) {
-        Some(at) => Err(Usage(format!("the setting {:?} is given twice", settings[at].0))),
-        None => Ok(settings),
-    }
-}
-
 /// The options that `search` also has, for a file that it indexes in memory.
 pub fn options(metric: Option<Metric>, settings: &[(String, String)]) -> Result<BuildOptions> {
     let options = metric.into_iter().fold(BuildOptions::new(), BuildOptions::metric);
     Ok(distinct(settings)?.iter().fold(options, |options, (name, value)| options.set(name, value)))
 }
 
-/// The batches of `reader`, counted on `progress`.
-pub fn counted<'a>(
-    reader: &'a mut Reader,
-    progress: &Progress,
-) -> impl Iterator<Item = crate::Result<Rows>> + use<'a> {
-    let (listener, mut rows) = (progress.listener(), 0);
-    reader.inspect(move |batch| {
-        rows += batch.as_ref().map_or(0, Rows::len) as u64;
-        listener("reading", rows, 0);
-    })
-}
-
 /// Feeds all of `reader` to `builder`.
 pub fn feed(reader: &mut Reader, mut builder: Builder, progress: &Progress) -> Result<Index> {
-    let fed = counted(reader, progress).try_for_each(|batch| builder.add(&batch?));
+    let fed = progress.reading(reader).try_for_each(|batch| builder.add(&batch?));
     in_file(reader.name(), fed.and_then(|()| builder.finish()))
 }
 
@@ -104,21 +85,24 @@ impl Arguments {
 pub fn run(arguments: Arguments) -> Result<()> {
     let Arguments { data, output, metric, sample_queries, input, .. } = &arguments;
     if output == Path::new("-") {
-        bail!(Usage(
-            "an index is a file that is mapped, so it cannot go to standard output".into()
+        bail!(Error::usage(
+            "an index is a file that is mapped, so it cannot go to standard output"
         ));
     }
-    refuse_overwrite(output, [data.as_path()].into_iter().chain(sample_queries.as_deref()))?;
+    let inputs = [data.as_path()].into_iter().chain(sample_queries.as_deref());
+    refuse_shared_stdin(inputs.clone())?;
+    refuse_overwrite(output, inputs)?;
     let (start, progress) = (Instant::now(), Progress::new());
     let mut options = arguments.options()?.progress(progress.listener());
     let role = if sample_queries.is_some() { Role::Data } else { Role::Sole };
     let mut reader = input.open(data, *metric, role)?;
+    let mut sample = None;
     if let Some(path) = sample_queries {
-        let shape = reader.shape();
-        let usual =
-            if matches!(shape, crate::Shape::Codes(_)) { Metric::Hamming } else { Metric::L2 };
-        let mut queries = input.open_like(path, metric.unwrap_or(usual), shape, Role::Queries)?;
-        options = options.sample_queries(queries.read_all()?);
+        let metric = Metric::for_shape(*metric, reader.shape())?;
+        let mut file = input.open_like(path, metric, reader.shape(), Role::Queries)?;
+        let queries = file.read_all()?;
+        sample = Some((file, queries.len() as u64));
+        options = options.sample_queries(queries);
     }
     input.finish()?;
     let builder = Builder::create(output, reader.shape(), &options)?;
@@ -127,37 +111,48 @@ pub fn run(arguments: Arguments) -> Result<()> {
 
     let (info, name) = (index.info(), output.display());
     report_read(&reader, info.added);
+    if let Some((file, rows)) = sample {
+        report_read(&file, rows);
+    }
     let kind = if info.index == "flat" { String::new() } else { format!(", {} index", info.index) };
     let codes = info.encoder.as_ref().map(|name| format!(", {name} codes of {} bits", info.bits));
     let (bytes, seconds) = (grouped(info.bytes), start.elapsed().as_secs_f64());
     let (metric, codes) = (info.metric, codes.unwrap_or_default());
     note(format_args!("{name}: {metric}{kind}{codes}, {bytes} bytes, built in {seconds:.2} s"));
-    for line in tuning(&info).into_iter().chain(index.warnings()?) {
+    for line in tuning(&info, &arguments.set).into_iter().chain(index.warnings()?) {
         note(format_args!("{name}: {line}"));
     }
     Ok(())
 }
 
-/// What `--recall` chose and expects.
-fn tuning(info: &Info) -> Vec<String> {
+/// What `--recall` chose, beside the settings that were `given`, and what it expects.
+fn tuning(info: &Info, given: &[(String, String)]) -> Vec<String> {
     let Some(tuning) = &info.tuning else { return Vec::new() };
     let (k, expected, wanted) = (tuning.k, tuning.expected, tuning.wanted);
     if tuning.queries == 0 {
         let why = if info.rows < 2 { "there are too few rows" } else { "the search is exact" };
         return vec![format!("nothing to tune for recall@{k}: {why}")];
     }
-    let settings = info.search_settings.iter().map(|(name, value)| format!("--set {name}={value}"));
-    let chosen: Vec<_> =
-        settings.chain(tuning.rerank.map(|depth| format!("--rerank {depth}"))).collect();
+    let (mut fixed, mut chosen) = (Vec::new(), Vec::new());
+    for (name, value) in &info.search_settings {
+        let is_given = given.iter().any(|(given, _)| given == name);
+        if is_given { &mut fixed } else { &mut chosen }.push(format!("--set {name}={value}"));
+    }
+    chosen.extend(tuning.rerank.map(|depth| format!("--rerank {depth}")));
+    let chose = if chosen.is_empty() { "".into() } else { format!("chose {}; ", chosen.join(" ")) };
     let mut lines = vec![format!(
-        "chose {}; expect recall@{k} of {expected:.3}, as on {} sample queries",
-        chosen.join(" "),
+        "{chose}expect recall@{k} of {expected:.3}, as on {} sample queries",
         grouped(tuning.queries as u64)
     )];
     if expected < wanted {
+        let freed = if fixed.is_empty() {
+            "".into()
+        } else {
+            format!("it without {}, or ", fixed.join(" "))
+        };
         lines.push(format!(
             "warning: recall {wanted} cannot be reached with these settings; \
-             try more tables or bits, or --index flat"
+             try {freed}more tables or bits, or --index flat"
         ));
     }
     lines

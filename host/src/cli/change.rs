@@ -2,21 +2,20 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::{AddOptions, Index, Repeats};
 use anyhow::{Result, bail};
 
-use crate::cli::input::{self, Role};
-use crate::cli::messages::{grouped, in_file, note, report_read};
-use crate::cli::output::Output;
-use crate::cli::progress::Progress;
-use crate::cli::source::Unknown;
-use crate::cli::{build, source};
+use super::ids::List;
+use super::input::{self, Role};
+use super::messages::{counted, grouped, in_file, note, report_read};
+use super::output::Output;
+use super::progress::Progress;
+use crate::{AddOptions, Index, Repeats};
 
 #[derive(clap::Args)]
 pub struct Add {
     /// The index to change
     index: PathBuf,
-    /// Rows like the index's; - is standard input
+    /// A file of rows like the index's; - is standard input
     data: PathBuf,
     /// Let a row replace an earlier one with its id, which is otherwise an error
     #[arg(long)]
@@ -29,7 +28,7 @@ pub struct Add {
 pub struct Remove {
     /// The index to change
     index: PathBuf,
-    /// The ids to remove, one a line, as search prints them; - is standard input
+    /// A file of the ids to remove, one a line, as search prints them; - is standard input
     ids: PathBuf,
     /// Pass over ids that are not in the index, which are otherwise an error
     #[arg(long)]
@@ -50,7 +49,7 @@ pub fn add(Add { index: path, data, replace, input }: Add) -> Result<()> {
     let (progress, name) = (Progress::new(), reader.name().to_owned());
     let repeats = if replace { Repeats::Replace } else { Repeats::Refuse };
     let options = AddOptions::new().repeats(repeats).progress(progress.listener());
-    let added = in_file(&name, index.add(build::counted(&mut reader, &progress), &options))?;
+    let added = in_file(&name, index.add(progress.reading(&mut reader), &options))?;
     drop(progress);
     let (ids, count) = (&added.ids, added.ids.end - added.ids.start);
     report_read(&reader, count);
@@ -71,11 +70,11 @@ pub fn add(Add { index: path, data, replace, input }: Add) -> Result<()> {
 
 pub fn remove(Remove { index: path, ids: list, ignore_missing }: Remove) -> Result<()> {
     let mut index = Index::open(&path)?;
-    let (ids, unknown) = source::read_ids(&index, &list)?;
-    if let Some(Unknown { line, name }) = unknown.first().filter(|_| !ignore_missing) {
+    let List { name, ids, unknown } = List::read(&index, &list)?;
+    if let Some((line, id)) = unknown.first().filter(|_| !ignore_missing) {
         bail!(
-            "{}: line {line}: the id {name:?} is not in the index, so nothing was removed; --ignore-missing passes over such ids",
-            list.display()
+            "{name}: line {line}: the id {id:?} is not in the index, so nothing was removed; \
+             --ignore-missing passes over such ids"
         );
     }
     index.remove(&ids)?;
@@ -107,5 +106,5 @@ fn report(path: &Path, index: &Index, done: &str) {
 
 fn size(index: &Index) -> String {
     let info = index.info();
-    format!("{} rows in {} bytes", grouped(info.rows), grouped(info.bytes))
+    format!("{} in {} bytes", counted(info.rows, "row"), grouped(info.bytes))
 }

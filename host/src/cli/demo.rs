@@ -2,14 +2,14 @@
 
 use std::time::Instant;
 
-use crate::{BuildOptions, Index, Results, Rows, SearchOptions};
 use anyhow::Result;
 use clap::value_parser;
 use rand::prelude::*;
 use rayon::prelude::*;
 
-use crate::cli::messages::grouped;
-use crate::cli::output::Output;
+use super::messages::grouped;
+use super::output::Output;
+use crate::{BuildOptions, Index, Results, Rows, SearchOptions};
 
 const SIDE: usize = 16;
 const PIXELS: usize = SIDE * SIDE;

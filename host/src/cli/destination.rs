@@ -2,10 +2,22 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
-use crate::cli::output::{Format, Output, refuse_overwrite};
-use crate::cli::results::Layout;
+use super::output::Output;
+use super::paths::refuse_overwrite;
+use super::table::Format;
+use crate::error::{Error, path_name};
+
+/// Extensions that promise a format which is not written.
+const FOREIGN: [&str; 8] = ["csv", "json", "gz", "parquet", "xlsx", "npz", "hdf5", "h5"];
+
+#[derive(Clone, Copy)]
+pub enum Layout {
+    Text(Format),
+    Npy,
+    Ivecs,
+}
 
 #[derive(clap::Args)]
 #[group(id = "destination-flags")]
@@ -13,8 +25,8 @@ pub struct Flags {
     /// Write the results here instead of to standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// How the results are written [default: tsv, or jsonl for a file of that name]
-    #[arg(long, value_enum)]
+    /// How the results are written [default: tsv; jsonl for -o FILE.jsonl]
+    #[arg(long, value_name = "F", value_enum)]
     format: Option<Format>,
     /// Write what ran, the time and the work to this file as JSON
     #[arg(long, value_name = "FILE")]
@@ -22,18 +34,39 @@ pub struct Flags {
 }
 
 impl Flags {
-    /// `has_limit` says whether a query has a most neighbours.
-    pub fn layout(&self, has_limit: bool) -> Result<Layout> {
-        Layout::choose(self.output.as_deref(), self.format, has_limit)
+    fn extension(&self) -> String {
+        let extension = self.output.as_deref().and_then(Path::extension).unwrap_or_default();
+        extension.to_string_lossy().to_lowercase()
+    }
+
+    pub fn layout(&self) -> Result<Layout> {
+        Ok(match (&*self.extension(), self.format) {
+            ("npy" | "ivecs", Some(_)) => {
+                bail!(Error::usage("--format is for text, but the output's name asks for an array"))
+            }
+            ("npy", None) => Layout::Npy,
+            ("ivecs", None) => Layout::Ivecs,
+            ("jsonl" | "ndjson", None) => Layout::Text(Format::Jsonl),
+            (_, format) => Layout::Text(format.unwrap_or_default()),
+        })
+    }
+
+    /// Says so if the output's name promises a format that it does not get.
+    pub fn warning(&self) -> Option<String> {
+        let is_misnamed = self.format.is_none() && FOREIGN.contains(&&*self.extension());
+        let name = path_name(self.output.as_deref().filter(|_| is_misnamed)?);
+        Some(format!("{name}: warning: it is plain TSV, despite its name; see --format"))
     }
 
     /// The outputs of the results and of the statistics. Neither may be one of `inputs`.
     pub fn open(&self, inputs: &[&Path]) -> Result<(Output, Option<Output>)> {
         let (output, stats) = (self.output.as_deref(), self.stats.as_deref());
-        output
-            .map(|path| refuse_overwrite(path, inputs.iter().copied().chain(stats)))
-            .transpose()?;
-        stats.map(|path| refuse_overwrite(path, inputs.iter().copied())).transpose()?;
+        if let Some(path) = output {
+            refuse_overwrite(path, inputs.iter().copied().chain(stats))?;
+        }
+        if let Some(path) = stats {
+            refuse_overwrite(path, inputs.iter().copied())?;
+        }
         Ok((Output::open(output)?, stats.map(|path| Output::open(Some(path))).transpose()?))
     }
 }

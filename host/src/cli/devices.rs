@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use crate::{Backend, BuildOptions, Device, Index, Rows, SearchOptions};
 use anyhow::{Result, ensure};
 use bitsieve_contract::oracle;
 use rand::prelude::*;
 
-use crate::cli::messages::grouped;
-use crate::cli::output::Output;
+use super::messages::grouped;
+use super::output::Output;
+use crate::{Backend, BuildOptions, Device, Index, Rows, SearchOptions};
 
 /// The rows grow until a search takes this long, or they are this many.
 const TIMING_SECONDS: f64 = 0.2;

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use crate::Index;
 use anyhow::Result;
 use serde_json::Value;
 
-use crate::cli::output::Output;
+use super::output::Output;
+use crate::Index;
 
 #[derive(clap::Args)]
 pub struct Arguments {

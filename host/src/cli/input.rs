@@ -3,10 +3,13 @@
 use std::cell::RefCell;
 use std::path::Path;
 
-use crate::{Metric, ReadOptions, Reader, Shape};
 use anyhow::{Result, bail};
 
-use crate::cli::messages::Usage;
+use crate::{Error, Metric, ReadOptions, Reader, Shape};
+
+/// For the help of a command that reads data and queries.
+pub const TWO_FILES: &str = "A flag for reading goes to each file that it fits. A value that starts \
+    with data: or queries: is for that file alone, as in --column queries:2.";
 
 /// What a file is to the command that reads it.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,15 +22,12 @@ pub enum Role {
 }
 
 #[derive(clap::Args)]
-#[command(
-    next_help_heading = "Reading files (needed only where a message asks; a value that starts \
-                         with data: or queries: is for that file alone)"
-)]
+#[command(next_help_heading = "Reading files (seldom needed)")]
 pub struct Flags {
     /// The column of the values, by heading or by number from 1; several as in x,y or 2-9 or 2-
     #[arg(long, value_name = "C")]
     column: Vec<String>,
-    /// The column of the ids, or none to number the rows
+    /// The column of the ids, or none to number the rows; 1 makes each plain line its own id
     #[arg(long, value_name = "C")]
     id_column: Vec<String>,
     /// How many lines of titles and headings stand above the first row, not counting empty ones
@@ -101,9 +101,7 @@ impl Flags {
         role: Role,
     ) -> Result<Reader> {
         let reader = self.open_with(path, ReadOptions::new().metric(metric).like(shape), role)?;
-        if reader.shape() != shape {
-            bail!("{}: these are {}, but the index holds {shape}", reader.name(), reader.shape());
-        }
+        shape.expect(reader.shape()).map_err(|error| error.at(reader.name()))?;
         Ok(reader)
     }
 
@@ -115,7 +113,7 @@ impl Flags {
                 .iter()
                 .any(|other| (other.name, other.for_queries) == (one.name, one.for_queries))
             {
-                bail!(Usage(format!("--{} is given twice for one file", one.name)));
+                bail!(Error::usage(format!("--{} is given twice for one file", one.name)));
             }
         }
         // A value for this file alone outweighs one for both.
@@ -157,6 +155,6 @@ impl Flags {
         };
         let can_aim = honoured.len() > 1 && idle.for_queries.is_none();
         let hint = if can_aim { "; to insist, start its value with data: or queries:" } else { "" };
-        bail!(Usage(format!("{} applies to no file here{hint}", idle.typed)))
+        bail!(Error::usage(format!("{} applies to no file here{hint}", idle.typed)))
     }
 }

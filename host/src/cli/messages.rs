@@ -5,11 +5,6 @@ use std::io::{Write, stderr};
 
 use crate::{ErrorKind, Reader, Shape};
 
-/// A mistake in the command line, which exits with 2.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Usage(pub String);
-
 /// Puts the `name` of the file that rows came from in front of an error about them.
 pub fn in_file<T>(name: &str, result: Result<T, impl Into<anyhow::Error>>) -> anyhow::Result<T> {
     result.map_err(Into::into).map_err(|error| {
@@ -35,6 +30,11 @@ pub fn grouped(number: u64) -> String {
         0..1000 => number.to_string(),
         _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
     }
+}
+
+/// "1 row" or "1,000 rows".
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
 /// "1,000,000 codes of 256 bits".

@@ -1,5 +1,6 @@
 //! The `bitsieve` command: a thin layer over the library.
 
+mod backend;
 mod bandwidth;
 mod bench;
 mod build;
@@ -7,22 +8,23 @@ mod change;
 mod completions;
 mod demo;
 mod destination;
-mod device;
 mod devices;
 mod encode;
 mod eval;
-mod fields;
+mod ids;
 mod info;
 mod input;
 mod messages;
-mod npy;
 mod output;
 mod pairs;
+mod paths;
 mod progress;
 mod results;
 mod search;
 mod source;
 mod stats;
+mod table;
+mod values;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -30,18 +32,26 @@ use std::num::NonZeroUsize;
 use std::panic::AssertUnwindSafe;
 use std::sync::{Mutex, PoisonError};
 
-use crate::ErrorKind;
 use clap::{Parser, Subcommand};
-use messages::{Usage, note};
+
+use self::messages::note;
+use crate::ErrorKind;
+
+const EXAMPLES: &str = "\
+Examples:
+  bitsieve demo
+  bitsieve search hashes.csv new-hashes.txt --radius 8
+  bitsieve build vectors.npy -o vectors.idx
+  bitsieve search vectors.idx queries.npy -k 5";
 
 /// Nearest neighbours by Hamming distance, for bit codes and for anything that can be turned into them.
 #[derive(Parser)]
-#[command(name = "bitsieve", bin_name = "bitsieve", version)]
+#[command(name = "bitsieve", bin_name = "bitsieve", version, after_help = EXAMPLES)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
     /// The number of threads [default: one a core; 1 for bench]
-    #[arg(long, global = true, value_name = "T", display_order = 100, help_heading = None)]
+    #[arg(long, global = true, value_name = "T", value_parser = values::count, display_order = 100, help_heading = None)]
     threads: Option<NonZeroUsize>,
 }
 
@@ -115,7 +125,7 @@ fn keep_freed_memory() {
     }
 }
 
-/// Is the `bitsieve` command, given its name and then its `arguments`, and returns its exit code.
+/// Runs the `bitsieve` command, given its name and then its `arguments`, and returns its exit code.
 ///
 /// It is for a program's `main`: it sets up rayon's global pool and the panic hook, and it may end
 /// the process.
@@ -148,5 +158,5 @@ pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     }
     note(format_args!("bitsieve: {error:#}"));
     let kind = error.downcast_ref::<crate::Error>().map(crate::Error::kind);
-    if kind == Some(ErrorKind::Usage) || error.is::<Usage>() { 2 } else { 1 }
+    if kind == Some(ErrorKind::Usage) { 2 } else { 1 }
 }

@@ -1,23 +1,16 @@
 //! Where results go. A file appears whole or not at all.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result};
 use atomic_write_file::AtomicWriteFile;
 
-use crate::cli::messages::Usage;
+use crate::error::path_name;
 
-/// How rows of results are written.
-#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
-pub enum Format {
-    /// A header, then tab-separated values
-    #[default]
-    Tsv,
-    /// One JSON object a line
-    Jsonl,
-}
+/// What is pending is written in pieces of about this size.
+const PIECE_BYTES: usize = 1 << 16;
 
 enum Target {
     /// Standard output, a pipe or a device.
@@ -25,25 +18,11 @@ enum Target {
     File(AtomicWriteFile),
 }
 
-impl Write for Target {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match self {
-            Self::Stream(stream) => stream.write(bytes),
-            Self::File(file) => file.write(bytes),
-        }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        match self {
-            Self::Stream(stream) => stream.flush(),
-            Self::File(file) => file.flush(),
-        }
-    }
-}
-
+/// What is still pending when it is dropped is lost, so that an early failure prints no header.
 pub struct Output {
     name: String,
-    writer: BufWriter<Target>,
+    target: Target,
+    pending: Vec<u8>,
 }
 
 impl Output {
@@ -51,28 +30,42 @@ impl Output {
     pub fn open(path: Option<&Path>) -> Result<Self> {
         let (name, target) = match path.filter(|path| *path != Path::new("-")) {
             None => ("standard output".into(), Ok(Target::Stream(Box::new(io::stdout().lock())))),
-            Some(path) => (path.display().to_string(), open_path(path)),
+            Some(path) => (path_name(path), open_path(path)),
         };
-        let writer = BufWriter::with_capacity(1 << 16, target.context(name.clone())?);
-        Ok(Self { name, writer })
+        Ok(Self { target: target.context(name.clone())?, name, pending: Vec::new() })
     }
 
-    /// Lets `write` write, and names the output in its error.
-    pub fn write(
-        &mut self,
-        write: impl FnOnce(&mut BufWriter<dyn Write>) -> io::Result<()>,
-    ) -> Result<()> {
-        write(&mut self.writer).with_context(|| self.name.clone())
+    /// The bytes that are yet to be written, for appending to.
+    pub fn pending(&mut self) -> &mut Vec<u8> {
+        &mut self.pending
+    }
+
+    /// Writes what is pending, if that is a whole piece.
+    #[inline]
+    pub fn spill(&mut self) -> Result<()> {
+        if self.pending.len() < PIECE_BYTES { Ok(()) } else { self.write(&[]) }
+    }
+
+    /// Writes what is pending and then `bytes`, at once.
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        let target: &mut dyn Write = match &mut self.target {
+            Target::Stream(stream) => stream,
+            Target::File(file) => file,
+        };
+        let written =
+            [&self.pending, bytes].into_iter().try_for_each(|part| target.write_all(part));
+        self.pending.clear();
+        written.and_then(|()| target.flush()).with_context(|| self.name.clone())
     }
 
     /// Prints a line at once.
     pub fn line(&mut self, line: impl std::fmt::Display) -> Result<()> {
-        self.write(|out| writeln!(out, "{line}").and_then(|()| out.flush()))
+        self.write(format!("{line}\n").as_bytes())
     }
 
     pub fn finish(mut self) -> Result<()> {
-        self.write(|out| out.flush())?;
-        match self.writer.into_parts().0 {
+        self.write(&[])?;
+        match self.target {
             Target::File(file) => file.commit().context(self.name),
             Target::Stream(_) => Ok(()),
         }
@@ -88,22 +81,4 @@ fn open_path(path: &Path) -> io::Result<Target> {
         return Ok(Target::Stream(Box::new(File::options().append(true).open(path)?)));
     }
     AtomicWriteFile::open(path.canonicalize().as_deref().unwrap_or(path)).map(Target::File)
-}
-
-/// Refuses to write over a file that the command reads or also writes.
-pub fn refuse_overwrite<'a>(
-    output: &Path,
-    others: impl IntoIterator<Item = &'a Path>,
-) -> Result<()> {
-    let resolved = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-    let is_stream =
-        output == Path::new("-") || output.metadata().is_ok_and(|found| !found.is_file());
-    if !is_stream && others.into_iter().any(|other| resolved(other) == resolved(output)) {
-        return Err(Usage(format!(
-            "{}: writing there would destroy another file of this command",
-            output.display()
-        ))
-        .into());
-    }
-    Ok(())
 }

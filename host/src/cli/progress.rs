@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use crate::{Reader, Result, Rows};
+
 /// Work that ends sooner shows no bar.
 const PATIENCE: Duration = Duration::from_millis(500);
 
@@ -32,6 +34,18 @@ impl Progress {
             shown.take_if(|bar| bar.message() != stage || bar.length() != Some(total));
             shown.get_or_insert_with(|| bar(stage, done, total)).set_position(done);
         }
+    }
+
+    /// The batches of `reader`, with their rows counted on the bar.
+    pub fn reading<'a>(
+        &self,
+        reader: &'a mut Reader,
+    ) -> impl Iterator<Item = Result<Rows>> + use<'a> {
+        let (listener, mut rows) = (self.listener(), 0);
+        reader.inspect(move |batch| {
+            rows += batch.as_ref().map_or(0, Rows::len) as u64;
+            listener("reading", rows, 0);
+        })
     }
 }
 

@@ -3,28 +3,36 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use crate::{Index, SearchOptions};
 use anyhow::{Result, bail};
 
-use crate::cli::input::{self, Role};
-use crate::cli::messages::{Usage, grouped, in_file, note, report_read};
-use crate::cli::results::{Layout, Results};
-use crate::cli::source::Unknown;
-use crate::cli::{destination, device, source, stats};
+use super::destination::{self, Layout};
+use super::input::{self, Role};
+use super::messages::{in_file, note, report_read};
+use super::paths::{refuse_literal, refuse_shared_stdin};
+use super::results::Results;
+use super::{backend, ids, source, stats};
+use crate::pipeline::DEFAULT_K;
+use crate::{Error, SearchOptions};
 
+const EXAMPLES: &str = "\
+Examples:
+  bitsieve search vectors.idx queries.npy -k 5 -o found.tsv
+  echo ff00a1b2 | bitsieve search hashes.csv - --radius 4
+  bitsieve search words.txt typos.txt --metric edit --id-column 1";
 const OUTPUT_HELP: &str =
     "Write the results here instead of to standard output; .npy and .ivecs get row numbers";
-const DEFAULT_K: usize = 10;
+/// Fewer queries read only a small part of an index's tables.
 const PRELOAD_QUERIES: usize = 64;
 
 #[derive(clap::Args)]
+#[command(after_help = format!("{}\n\n{EXAMPLES}", input::TWO_FILES))]
 #[command(mut_arg("output", |output| output.help(OUTPUT_HELP)))]
 pub struct Arguments {
     #[command(flatten)]
     source: source::Flags,
-    /// Rows like the index's; - is standard input
+    /// A file of rows like the index's; - is standard input
     queries: PathBuf,
-    /// The most neighbours a query [default: 10, or no limit with --radius]
+    /// How many neighbours each query gets, at most [default: 10, or no limit with --radius]
     #[arg(short)]
     k: Option<usize>,
     /// Only rows at this distance or nearer
@@ -39,53 +47,34 @@ pub struct Arguments {
     #[command(flatten)]
     destination: destination::Flags,
     #[command(flatten)]
-    device: device::Flags,
+    backend: backend::Flags,
     #[command(flatten)]
     input: input::Flags,
 }
 
 impl Arguments {
     fn inputs(&self) -> Result<Vec<&Path>> {
-        let optional = self.allow.iter().chain(&self.device.bitstream);
+        let optional = self.allow.iter().chain(&self.backend.bitstream);
         let inputs = [&self.source.path, &self.queries].into_iter().chain(optional);
         let inputs: Vec<_> = inputs.map(PathBuf::as_path).collect();
-        if inputs.iter().filter(|path| **path == Path::new("-")).count() > 1 {
-            bail!(Usage("only one file can be standard input".into()));
-        }
+        refuse_shared_stdin(inputs.iter().copied())?;
+        refuse_literal(&self.queries, "the query")?;
         Ok(inputs)
     }
 
     fn options(&self) -> SearchOptions {
-        let mut options = self.k.into_iter().fold(self.device.options(), SearchOptions::k);
+        let mut options = self.k.into_iter().fold(self.backend.options(), SearchOptions::k);
         options = self.radius.into_iter().fold(options, SearchOptions::radius);
         if self.estimate { options.estimate() } else { options }
     }
 }
 
-/// The ids that the file at `path` allows, and a note on them. An id that is not in the index may
-/// have been removed, so it is passed over; but not a row number that was never given out.
-fn allowed(index: &Index, path: &Path) -> Result<(Vec<u64>, String)> {
-    let (ids, unknown) = source::read_ids(index, path)?;
-    let (info, name) = (index.info(), path.display());
-    let rows = info.added;
-    let was_given = |id: &str| info.has_ids || id.parse().is_ok_and(|id: u64| id < rows);
-    if let Some(Unknown { line, name: id }) = unknown.iter().find(|id| !was_given(&id.name)) {
-        bail!(
-            "{name}: line {line}: the id {id:?} is no row number of an index that has had {rows} rows"
-        );
-    }
-    let mut remark = format!("{name}: {} ids to search", grouped(ids.len() as u64));
-    if let Some(Unknown { line, name: id }) = unknown.first() {
-        let count = grouped(unknown.len() as u64);
-        remark +=
-            &format!("; warning: {count} more are not in the index, first {id:?} on line {line}");
-    }
-    Ok((ids, remark))
-}
-
 pub fn run(arguments: Arguments) -> Result<()> {
     let k = arguments.k.or(arguments.radius.is_none().then_some(DEFAULT_K));
-    let layout = arguments.destination.layout(k.is_some())?;
+    let layout = arguments.destination.layout()?;
+    if matches!(layout, Layout::Npy) && k.is_none() {
+        bail!(Error::usage("a .npy array has rows of one length, so give -k too, or write .ivecs"));
+    }
     let (output, stats_output) = arguments.destination.open(&arguments.inputs()?)?;
     let (source, mut options) =
         arguments.source.open(&arguments.input, Role::Data, arguments.options())?;
@@ -94,13 +83,12 @@ pub fn run(arguments: Arguments) -> Result<()> {
         arguments.input.open_like(&arguments.queries, info.metric, index.shape(), Role::Queries)?;
     arguments.input.finish()?;
     let queries = reader.read_all()?;
-    // A few queries read only a small part of an index's tables.
     if info.index == "flat" || queries.len() >= PRELOAD_QUERIES {
         index.preload()?;
     }
-    let mut remarks = Vec::new();
+    let mut remarks = Vec::from_iter(arguments.destination.warning());
     if let Some(path) = &arguments.allow {
-        let (ids, remark) = allowed(index, path)?;
+        let (ids, remark) = ids::allowed(index, path)?;
         options = options.allow(ids);
         remarks.push(remark);
     }

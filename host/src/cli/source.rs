@@ -1,14 +1,15 @@
 //! What `search` and `pairs` look through: an index, or a file that is indexed in memory.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use crate::{Builder, Index, Metric, Reader, Repeats, SearchOptions, Shape};
 use anyhow::{Result, bail};
 
-use crate::cli::build;
-use crate::cli::input::{self, Role};
-use crate::cli::messages::{Usage, described, note, report_read};
-use crate::cli::progress::Progress;
+use super::build;
+use super::input::{self, Role};
+use super::messages::{described, note, report_read};
+use super::progress::Progress;
+use super::values::{METRIC_HELP, distinct, setting};
+use crate::{Builder, Error, Index, Metric, Reader, Repeats, SearchOptions, Shape};
 
 #[derive(clap::Args)]
 #[group(id = "source-flags")]
@@ -16,11 +17,10 @@ pub struct Flags {
     /// An index, or a file as for build, which is then indexed in memory with the defaults
     #[arg(value_name = "INDEX|DATA")]
     pub path: PathBuf,
-    /// The distance, as for build; an index has its own
-    #[arg(long, value_name = "M")]
+    #[arg(long, value_name = "M", help = format!("{METRIC_HELP}. An index has its own"))]
     metric: Option<Metric>,
     /// A search parameter of the index, such as probes=16; for DATA, also one as for build
-    #[arg(long, value_name = "NAME=VALUE", value_parser = build::setting)]
+    #[arg(long, value_name = "NAME=VALUE", value_parser = setting)]
     set: Vec<(String, String)>,
     /// Rank the best N codes again by the true distance; 0 gives code distances [default: as tuned, or what suits the encoder]
     #[arg(long, value_name = "N")]
@@ -56,12 +56,12 @@ impl Flags {
         let index = Index::open(&path)?;
         let own = index.info().metric;
         if let Some(metric) = self.metric.filter(|&metric| metric != own) {
-            bail!(Usage(format!(
+            bail!(Error::usage(format!(
                 "{}: the index was built for {own}, not {metric}",
                 path.display()
             )));
         }
-        let settings = build::distinct(&self.set)?.iter();
+        let settings = distinct(&self.set)?.iter();
         options = settings.fold(options, |options, (name, value)| options.set(name, value));
         Ok((Source { index, path, reader: None }, options))
     }
@@ -94,25 +94,4 @@ impl Source {
             )),
         }
     }
-}
-
-/// A line of a list of ids that names no row.
-pub struct Unknown {
-    pub line: u64,
-    pub name: String,
-}
-
-/// The ids of the rows that the file at `path` names, and the names that the index lacks.
-pub fn read_ids(index: &Index, path: &Path) -> Result<(Vec<u64>, Vec<Unknown>)> {
-    let exists = |name: &str| index.find(name).is_ok_and(|ids| !ids.is_empty());
-    let (mut ids, mut unknown) = (Vec::new(), Vec::new());
-    for (line, name) in crate::formats::read_names(path, exists)? {
-        match index.find(&name)? {
-            found if found.is_empty() => unknown.push(Unknown { line, name }),
-            found => ids.extend(found),
-        }
-    }
-    ids.sort_unstable();
-    ids.dedup();
-    Ok((ids, unknown))
 }

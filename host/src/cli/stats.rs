@@ -1,10 +1,10 @@
 //! What `--stats` writes.
 
-use crate::Stats;
 use anyhow::Result;
 
-use crate::cli::messages::note;
-use crate::cli::output::Output;
+use super::messages::note;
+use super::output::Output;
+use crate::Stats;
 
 /// Gives the search's warning, if it has one, and writes its figures if there is an `output`.
 pub fn report(

@@ -128,7 +128,9 @@ pub fn listed(columns: &[Column], request: &Request) -> Result<Option<Vec<usize>
 
 /// What `--id-column` says: a column, or that there is none.
 pub fn stated_id(columns: &[Column], request: &Request) -> Result<Option<Option<usize>>> {
-    match request.get_if("id-column", columns.len() > 1) {
+    let are_own_ids =
+        request.takes_strings() && request.peek("id-column") == request.peek("column");
+    match request.get_if("id-column", columns.len() > 1 || are_own_ids) {
         None => Ok(None),
         Some("none") => Ok(Some(None)),
         Some(text) => Ok(Some(Some(find(columns, text)?))),

@@ -28,6 +28,11 @@ pub fn is_hex(text: &str) -> bool {
     !text.is_empty() && digits_of(text).bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
+/// The number of digits, if `text` is hex.
+pub fn hex_width(text: &str) -> Option<usize> {
+    is_hex(text).then(|| digits_of(text).len())
+}
+
 /// Whether `text` is like `1.23E+15`, which spreadsheets make of twelve digits or more.
 pub fn is_rounded(text: &str) -> bool {
     text.split_once("E+").or_else(|| text.split_once("e+")).is_some_and(|(digits, exponent)| {

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 const HEAD_BYTES: u64 = 1 << 17;
 
 /// How errors name `path`, on one line.
-pub fn name(path: &Path) -> String {
+pub fn file_name(path: &Path) -> String {
     if path == Path::new("-") { "standard input".into() } else { crate::error::path_name(path) }
 }
 
@@ -75,7 +75,7 @@ impl Input {
     }
 
     /// Treats the file as if it had this extension.
-    pub fn call(&mut self, extension: &str) {
+    pub fn set_extension(&mut self, extension: &str) {
         self.extension = extension.into();
     }
 

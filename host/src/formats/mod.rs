@@ -8,17 +8,21 @@ mod hex;
 mod input;
 mod options;
 mod text;
+mod truth;
 mod value;
 
 use std::io::Read;
 use std::path::Path;
 
 use batch::Batch;
-pub use binary::read_truth;
+pub use binary::npy::header as npy_header;
 use input::Input;
+pub use input::file_name;
 pub use options::ReadOptions;
 use options::{Notes, Request};
-pub use text::read_names;
+pub use text::results::COLUMNS as RESULT_COLUMNS;
+pub use text::{escape, read_names};
+pub use truth::read_truth;
 
 use crate::error::{Error, Result};
 use crate::objects::{Metric, Rows, Shape};
@@ -80,7 +84,7 @@ impl Reader {
     /// As [`Self::open`], with more said about the file.
     pub fn open_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let path = path.as_ref();
-        Self::new(input::name(path), options, |request| {
+        Self::new(file_name(path), options, |request| {
             if path != Path::new("-") && path.is_dir() {
                 return folder::open(path, request);
             }
@@ -183,7 +187,7 @@ fn open_source(mut input: Input, request: &Request) -> Result<Box<dyn Source>> {
         let is_vague = text::VAGUE.contains(&input.extension())
             || !names().any(|name| name == input.extension());
         if is_vague || request.is_binding("input-format") {
-            input.call(stated);
+            input.set_extension(stated);
         }
     }
     let is_binary = names().any(|name| name == input.extension())

@@ -4,7 +4,7 @@
 use serde_json::Value;
 
 use super::batch::Batch;
-use super::hex::{Hex, digits_of, is_hex, pack_bits};
+use super::hex::{Hex, digits_of, hex_width, is_hex, pack_bits};
 use super::options::Request;
 use crate::error::{Error, Result};
 use crate::objects::{Entry, Metric, Shape, token};
@@ -129,9 +129,7 @@ fn text_shape<'a>(
     request: &Request,
 ) -> Shape {
     let digits = digits_of(first.trim()).len();
-    let is_code = |value: &Value| {
-        value.as_str().is_some_and(|text| is_hex(text) && digits_of(text).len() == digits)
-    };
+    let is_code = |value: &Value| value.as_str().and_then(hex_width) == Some(digits);
     let usually = match request.metric() {
         None => is_hex(first) && digits >= SURE_DIGITS || all.all(is_code),
         _ => digits >= SURE_DIGITS && all.all(is_code),

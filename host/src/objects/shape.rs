@@ -73,7 +73,9 @@ impl Shape {
 impl fmt::Display for Shape {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Codes(1) => f.write_str("codes of 1 bit"),
             Self::Codes(bits) => write!(f, "codes of {bits} bits"),
+            Self::Vectors(1) => f.write_str("vectors of 1 dimension"),
             Self::Vectors(dimensions) => write!(f, "vectors of {dimensions} dimensions"),
             Self::Strings => f.write_str("strings"),
             Self::Points(1) => f.write_str("lists of numbers"),

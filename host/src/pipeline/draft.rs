@@ -39,7 +39,7 @@ impl Draft {
                 None => "is in the index already".into(),
             };
             let name = new.name(row)?.to_string();
-            let cause = format!("the id {name:?} {owner}; ask to replace it, or give another");
+            let cause = format!("the id {name:?} {owner}; replace it (--replace), or give another");
             return Err(Error::data(cause).at_row(row as u64));
         }
         drop(store);

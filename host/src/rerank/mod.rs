@@ -7,10 +7,13 @@ use crate::encode::{Coded, Estimator, Spec};
 use crate::error::Result;
 use crate::isa::{Isa, prefetch};
 use crate::method::Stage;
+use crate::objects::Shape;
 use crate::scan::Hit;
 use crate::storage::Store;
 
 const ROWS_A_PULSE: usize = 1024;
+/// A distance between objects of varying length may take the square of that length.
+const BYTE_PAIRS_A_PULSE: usize = 1 << 26;
 
 /// Measures queries against the rows of an index. Its neighbours have rows for ids.
 #[derive(Clone, Copy)]
@@ -26,12 +29,21 @@ impl Ranker<'_> {
     /// The neighbours of a prepared `query` among `rows`.
     pub fn by_truth(&self, query: &[u8], rows: &[u64]) -> Result<Vec<Neighbour>> {
         let mut nearest = Nearest::new(self.reach);
-        let mut measure = self.spec.distance.measure(self.isa, query);
-        for rows in rows.chunks(ROWS_A_PULSE) {
-            self.stage.pulse();
-            nearest.measure(&mut *measure, self.store, rows)?;
-        }
+        self.offer(&mut nearest, query, rows)?;
         Ok(nearest.finish())
+    }
+
+    /// Measures `rows`, and keeps the `nearest`.
+    fn offer(&self, nearest: &mut Nearest, query: &[u8], rows: &[u64]) -> Result<()> {
+        let mut measure = self.spec.distance.measure(self.isa, query);
+        let step = match self.spec.prepared {
+            Shape::Codes(_) | Shape::Vectors(_) => ROWS_A_PULSE,
+            _ => (BYTE_PAIRS_A_PULSE / query.len().max(1).saturating_pow(2)).clamp(1, ROWS_A_PULSE),
+        };
+        rows.chunks(step).try_for_each(|rows| {
+            self.stage.pulse();
+            nearest.measure(&mut *measure, self.store, rows)
+        })
     }
 
     /// The neighbours of the estimator's `query` among `hits`.

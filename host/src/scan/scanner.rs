@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::accelerator::{Accelerator, Request, Work};
 use super::{Backend, Hit, Wanted, cpu, opencl, uart};
-use crate::error::{Error, Result, path_name};
+use crate::error::{Error, Result};
 use crate::index::Runs;
 use crate::isa::Isa;
 use crate::method::Stage;
@@ -102,7 +102,7 @@ impl<'a> Scanner<'a> {
         }
         if let Some(path) = &choice.bitstream {
             // A small job would never open it, and so never show the mistake.
-            path.metadata().map_err(|error| Error::from(error).at(path_name(path)))?;
+            path.metadata().map_err(|error| opencl::unreadable(path, error))?;
         }
         let isa = kernel.map_or_else(Isa::chosen, Isa::named)?;
         Ok(Self {

@@ -54,6 +54,8 @@ fn a_bad_file_is_named_and_leaves_the_index_as_it_was() {
     }
     sandbox.fails(1, "build absent -o index", &["absent", "No such file"]);
     sandbox.fails(1, "search good good --bitstream absent", &["absent", "No such file"]);
+    sandbox.fails(1, "search index abcd", &["abcd: No such file", "the query itself"]);
+    sandbox.fails(1, "remove index 0", &["0: No such file", "the id itself"]);
     sandbox.fails(1, "build . -o index", &["directory"]);
     sandbox.fails(1, "build good -o absent/index", &["absent/index", "No such file"]);
     assert!(sandbox.read("index") == before);

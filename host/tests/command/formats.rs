@@ -112,6 +112,14 @@ fn every_file_of_the_same_vectors_gives_the_same_results() {
 }
 
 #[test]
+fn bits_that_are_stored_as_bytes_are_pointed_out() {
+    let notes =
+        |bytes: [u8; 8]| try_read("a.npy", npy("|u1", &[1, 8], &bytes), &options("")).unwrap().1;
+    assert!(notes([0, 1, 1, 0, 0, 0, 1, 0]).contains("8 times as wide"));
+    assert_eq!(notes([0, 1, 1, 0, 0, 0, 1, 2]), "");
+}
+
+#[test]
 fn a_stream_is_read_by_its_name_and_ends_at_an_error() {
     let open = |bytes, name| Reader::from_stream(Cursor::new(bytes), name, &options("")).unwrap();
     let mut reader = open(gzip(&bin(1, 2, &[0.5f32, 2.0])), "a.fbin.gz");

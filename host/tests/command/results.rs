@@ -39,8 +39,35 @@ fn any_id_stays_one_field_and_can_be_given_back() {
         assert!(!row[2].starts_with(['"', '=']) && !row[2].contains(char::is_control));
         sandbox.write("gone", format!("{}\n", row[2]));
         let said = sandbox.both("remove index gone").1;
-        assert!(said.contains(&format!("now {left} rows")), "{}: {said}", row[2]);
+        assert!(said.contains(&format!("now {left} row")), "{}: {said}", row[2]);
     }
+}
+
+#[test]
+fn the_name_of_the_output_picks_its_format_or_gets_a_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.write("rows", "ff00\n");
+    assert!(!sandbox.both("search rows rows -o found.ndjson").1.contains("warning"));
+    assert_eq!(
+        sandbox.json("found.ndjson"),
+        json!({"query": 0, "rank": 1, "id": 0, "distance": 0})
+    );
+    for command in ["search rows rows", "pairs rows --radius 1"] {
+        assert!(sandbox.both(&format!("{command} -o found.csv")).1.contains("plain TSV"));
+    }
+}
+
+#[test]
+fn plain_lines_can_be_their_own_ids() {
+    let sandbox = Sandbox::new();
+    sandbox.write("words", "apple\nbanana\n");
+    sandbox.write("typos", "banan\n");
+    sandbox.run("build words -o index --metric edit --id-column 1");
+    for data in ["index", "words --metric edit", "words --metric edit --column 1"] {
+        let found = sandbox.run(&format!("search {data} typos --id-column 1 -k 1"));
+        assert_eq!(found, "query\trank\tid\tdistance\nbanan\t1\tbanana\t1\n", "{data}");
+    }
+    sandbox.fails(2, "search index typos --id-column 2", &["1 or none"]);
 }
 
 #[test]

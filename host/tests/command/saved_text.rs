@@ -155,6 +155,7 @@ fn headings_that_are_also_hex_are_still_headings() {
     }
     refused("a.csv", "id,vector\na,\"[1, 2]\"\nb,\"[3, 4]\"\n", "", &["no column"]);
     refused("a.csv", "id,hash\n", "", &["no rows"]);
+    refused("a.csv", "id,x,y\n", "", &["no rows"]);
     let like = options("").like(Shape::Codes(8));
     assert!(try_read("a.csv", "id,hash\n", &like).unwrap().0.is_empty());
     assert!(try_read("a.csv", "id,hash\n\"a,ff\n", &like).is_err());
@@ -233,6 +234,7 @@ fn a_bad_cell_is_never_taken_for_a_heading_a_comment_or_an_id() {
             refused("a.csv", lines.join("\n"), "", &[&format!("line {}:", row + 1)]);
         }
     }
+    refused("a.csv", format!("file,hash\nw,unreadable\n{}", codes.join("\n")), "", &["line 2:"]);
     refused("a.csv", "1,2\n3,4\n5,6,7\n", "", &["line 3", "3 columns", "have 2"]);
     refused("a.csv", "x,ff00\n\"y,0101\nz,0102\n", "", &["line 2", "quote"]);
     refused("a.csv", "x,ff00\n,0101\n", "", &["line 2", "id"]);

@@ -43,6 +43,7 @@ fn what_cannot_be_honoured_exits_with_2() {
         ("search index v.fvecs --backend opencl --exact", &["only on the CPU"]),
         ("search index v.fvecs --device 0 --exact", &["only on the CPU"]),
         ("search - -", &["standard input"]),
+        ("build - -o new --recall 0.9 --sample-queries -", &["only one file"]),
     ];
     for (line, words) in cases {
         sandbox.fails(2, line, words);

@@ -6,12 +6,12 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use crate::{BuildOptions, Error, Metric, Shape};
 use anyhow::{Result, bail};
 
 use super::Arguments;
 use super::choice::{Choice, FLAT, Settings};
-use crate::cli::messages::Usage;
+use crate::cli::values::distinct;
+use crate::{BuildOptions, Error, Metric, Shape};
 
 const CODE_KINDS: [&str; 4] = [FLAT, "mih", "lsh", "permutation"];
 /// Every subset of the settings may be tried.
@@ -34,7 +34,7 @@ pub fn choices(arguments: &Arguments, shape: Shape) -> Result<Vec<Choice>> {
         Vec::from_iter(arguments.encoder.iter().map(|encoder| Value::Encoder(encoder))),
         Vec::from_iter(arguments.bits.iter().map(|&bits| Value::Bits(bits))),
     ];
-    let settings = crate::cli::build::distinct(&arguments.set)?.iter().map(|(name, values)| {
+    let settings = distinct(&arguments.set)?.iter().map(|(name, values)| {
         Vec::from_iter(values.split(',').map(|value| Value::Setting(name, value)))
     });
     let settings = Vec::from_iter(settings);
@@ -42,7 +42,7 @@ pub fn choices(arguments: &Arguments, shape: Shape) -> Result<Vec<Choice>> {
     let count = lists().fold(1, |count, list| list.len().max(1).saturating_mul(count));
     if count > MAX_COMBINATIONS || settings.len() > MAX_SETTINGS {
         let limits = format!("at most {MAX_SETTINGS} settings and {MAX_COMBINATIONS} combinations");
-        bail!(Usage(format!("the lists are too long: eval takes {limits}")));
+        bail!(Error::usage(format!("the lists are too long: eval takes {limits}")));
     }
 
     let usual_kinds = &CODE_KINDS[..if matches!(shape, Shape::Codes(_)) { 4 } else { 1 }];
@@ -65,12 +65,12 @@ pub fn choices(arguments: &Arguments, shape: Shape) -> Result<Vec<Choice>> {
         fates.remove(value).unwrap_or(Ok(()))?;
     }
     if !arguments.rerank.is_empty() && choices.iter().all(|choice| !choice.outline.takes_depth) {
-        bail!(Usage("--rerank applies to none of these indexes".into()));
+        bail!(Error::usage("--rerank applies to none of these indexes"));
     }
     let distance = &choices[0].outline.distance_settings;
     let mut others = choices.iter().flat_map(|choice| &choice.outline.distance_settings);
     if let Some((name, _)) = others.find(|&(name, value)| distance.get(name) != Some(value)) {
-        bail!(Usage(format!("{name} changes the true distance, so give it one value")));
+        bail!(Error::usage(format!("{name} changes the true distance, so give it one value")));
     }
     Ok(choices)
 }

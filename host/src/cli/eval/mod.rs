@@ -13,7 +13,6 @@ mod truth;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
-use crate::{Metric, Rows};
 use anyhow::{Result, bail};
 
 use self::advice::Advice;
@@ -23,10 +22,14 @@ use self::sweep::Sweep;
 use self::trial::Built;
 use self::truth::Truth;
 use crate::cli::input::{self, Role};
-use crate::cli::messages::{Usage, described, grouped, in_file, note, report_read};
-use crate::cli::output::{Output, refuse_overwrite};
+use crate::cli::messages::{counted, described, grouped, in_file, note, report_read};
+use crate::cli::output::Output;
+use crate::cli::paths::{refuse_overwrite, refuse_shared_stdin};
+use crate::cli::values::{METRIC_HELP, count, setting};
+use crate::{Error, Metric, Rows};
 
 #[derive(clap::Args)]
+#[command(after_help = input::TWO_FILES)]
 pub struct Arguments {
     /// The rows to index, as for build
     data: PathBuf,
@@ -38,19 +41,18 @@ pub struct Arguments {
     /// Write one HTML page with plots here
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
-    /// The true distance, as for build
-    #[arg(long, value_name = "M")]
+    #[arg(long, value_name = "M", help = METRIC_HELP)]
     metric: Option<Metric>,
-    /// The neighbours a query that recall counts
-    #[arg(short, default_value = "10")]
+    /// How many neighbours of each query recall counts
+    #[arg(short, default_value = "10", value_parser = count)]
     k: NonZeroUsize,
     /// The best trial is the fastest that has this recall
     #[arg(long, value_name = "R", default_value_t = 0.95, value_parser = share)]
     recall: f64,
-    /// The encoders to try [default: all that fit]
+    /// The encoders to try [default: for flat, all that fit; else the index's usual one]
     #[arg(long, value_name = "E,...", value_delimiter = ',')]
     encoder: Vec<String>,
-    /// The widths to try [default: each encoder's own, and others for the best encoder]
+    /// The widths to try [default: each encoder's own, and more for those named, or else for the usual and the best]
     #[arg(long, value_name = "B,...", value_delimiter = ',')]
     bits: Vec<usize>,
     /// The re-rank depths to try; 0 ranks by codes alone [default: a range, and the least that is enough]
@@ -60,16 +62,16 @@ pub struct Arguments {
     #[arg(long, value_name = "KIND,...", value_delimiter = ',')]
     index: Vec<String>,
     /// The values to try for a parameter of a build or a search
-    #[arg(long, value_name = "NAME=VALUE,...", value_parser = crate::cli::build::setting)]
+    #[arg(long, value_name = "NAME=VALUE,...", value_parser = setting)]
     set: Vec<(String, String)>,
     /// The seed of every build
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
     /// Use at most this many of the queries, evenly spaced
-    #[arg(long, value_name = "N", default_value = "1000")]
+    #[arg(long, value_name = "N", default_value = "1000", value_parser = count)]
     max_queries: NonZeroUsize,
     /// How the trials are printed
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_name = "F", value_enum, default_value_t)]
     format: Layout,
     #[command(flatten)]
     input: input::Flags,
@@ -84,16 +86,17 @@ impl Arguments {
     fn check(&self) -> Result<()> {
         let inputs = [&self.data, &self.queries].into_iter().chain(&self.truth);
         let inputs = inputs.map(PathBuf::as_path);
-        if inputs.clone().filter(|path| *path == Path::new("-")).count() > 1 {
-            bail!(Usage("only one file can be standard input".into()));
-        }
+        refuse_shared_stdin(inputs.clone())?;
         if self.report.as_deref() == Some(Path::new("-")) {
-            bail!(Usage("the trials go to standard output, so the report needs a file".into()));
+            bail!(Error::usage("the trials go to standard output, so the report needs a file"));
         }
         if let Some(depth) = self.rerank.iter().find(|depth| (1..self.k.get()).contains(depth)) {
-            bail!(Usage(format!("re-ranking {depth} codes cannot give {} neighbours", self.k)));
+            bail!(Error::usage(format!(
+                "re-ranking {depth} codes cannot give {} neighbours",
+                self.k
+            )));
         }
-        self.report.iter().try_for_each(|report| refuse_overwrite(report, inputs.clone()))
+        Ok(self.report.iter().try_for_each(|report| refuse_overwrite(report, inputs.clone()))?)
     }
 }
 
@@ -150,12 +153,11 @@ pub fn run(arguments: Arguments) -> Result<()> {
         );
     }
 
-    let threads = rayon::current_num_threads();
     let summary = format!(
-        "Recall@{k} under {metric} of {} queries among {}, timed on {threads} thread{}.",
+        "Recall@{k} under {metric} of {} queries among {}, timed on {}.",
         grouped(used as u64),
         described(workload.data.len() as u64, shape),
-        if threads == 1 { "" } else { "s" }
+        counted(rayon::current_num_threads() as u64, "thread")
     );
     let advice = Advice::new(&arguments, &trials);
     let pruning = trials.iter().any(|trial| trial.choice.prunes());

@@ -2,7 +2,6 @@
 //!
 //! Every decision rests on counts and none on times, so the same input gives the same trials.
 
-use crate::index::Knob;
 use anyhow::Result;
 
 use super::choice::{Choice, Settings};
@@ -10,6 +9,7 @@ use super::trial::{Built, Search, Trial};
 use super::truth::Truth;
 use super::{Arguments, Workload};
 use crate::cli::messages::note;
+use crate::index::Knob;
 
 /// A curve ends at this recall, unless the target is higher.
 const AMPLE_RECALL: f64 = 0.99;

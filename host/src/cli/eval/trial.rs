@@ -2,13 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-use crate::{Backend, Index, Results, SearchOptions, Shape};
 use anyhow::Result;
 
 use super::Workload;
 use super::choice::{Choice, Settings, spelt};
 use super::truth::{Score, Truth};
 use crate::cli::progress::Progress;
+use crate::{Backend, Index, Results, SearchOptions, Shape};
 
 /// A search is repeated until it has taken this long, and its best time counts.
 const TIMING: Duration = Duration::from_millis(20);

@@ -1,22 +1,17 @@
 //! The ground truth, and how well a search agrees with it.
 
-use std::collections::HashMap;
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 use std::time::Instant;
 
-use crate::{Index, Rows};
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 
 use super::Workload;
 use super::trial::{Built, Search, Trial, true_distances};
-use crate::cli::fields::Fields;
 use crate::cli::messages::{grouped, note};
-use crate::cli::output::Format;
 use crate::cli::progress::Progress;
+use crate::formats::{file_name, read_truth};
+use crate::{Index, Rows};
 
-const RESULTS_HEADER: &[u8] = b"query\trank\tid\tdistance";
 /// The exact search takes this many queries at a time, so that it can show progress.
 const STEP_QUERIES: usize = 250;
 /// A truth file's tool may have rounded its distances otherwise, by up to this share.
@@ -41,11 +36,8 @@ pub struct Score {
 
 /// The first `k` row numbers that a file lists for each query.
 pub fn read(path: &Path, index: &Index, queries: usize, k: usize) -> Result<Vec<Vec<u64>>> {
-    let (name, rows) = (path.display(), index.info().rows);
-    let mut lists = match read_results(path, index).with_context(|| name.to_string())? {
-        Some(lists) => lists,
-        None => crate::formats::read_truth(path)?,
-    };
+    let (name, rows) = (file_name(path), index.info().rows);
+    let mut lists = read_truth(path, |id| index.find(id).ok()?.first().copied())?;
     if lists.len() != queries {
         let [lists, queries] = [lists.len(), queries].map(|count| grouped(count as u64));
         bail!("{name}: it lists the neighbours of {lists} queries, but there are {queries}");
@@ -60,40 +52,6 @@ pub fn read(path: &Path, index: &Index, queries: usize, k: usize) -> Result<Vec<
         }
     }
     Ok(lists)
-}
-
-/// The rows in a file that `search` wrote as TSV, or `None` if it is not one.
-fn read_results(path: &Path, index: &Index) -> Result<Option<Vec<Vec<u64>>>> {
-    // Reading from a pipe would take its first bytes away from the other readers.
-    if !path.is_file() {
-        return Ok(None);
-    }
-    let (mut file, mut head) = (BufReader::new(File::open(path)?), Vec::new());
-    file.by_ref().take(RESULTS_HEADER.len() as u64).read_to_end(&mut head)?;
-    if head != RESULTS_HEADER {
-        return Ok(None);
-    }
-    let (fields, mut rows) = (Fields::new(Format::Tsv, index), HashMap::new());
-    for row in 0..index.info().rows {
-        let mut id = Vec::new();
-        fields.id(&mut id, row)?;
-        rows.insert(id, row);
-    }
-    let mut lists: Vec<Vec<u64>> = Vec::new();
-    for (line, number) in file.split(b'\n').zip(1..).skip(1) {
-        let line = line?;
-        let [_, rank, id, _] = Vec::from_iter(line.split(|&byte| byte == b'\t'))[..] else {
-            bail!("line {number}: it does not have the four fields of the header");
-        };
-        let Some(&row) = rows.get(id) else {
-            bail!("line {number}: the data have no id {:?}", String::from_utf8_lossy(id));
-        };
-        match lists.last_mut() {
-            Some(list) if rank != b"1" => list.push(row),
-            _ => lists.push(vec![row]),
-        }
-    }
-    Ok(Some(lists))
 }
 
 impl Truth {

@@ -1,7 +1,7 @@
 //! Rows of one size and one type of number.
 
 use super::form::Form;
-use super::numbers::Number;
+use super::numbers::{Class, Number};
 use crate::error::{Error, Result};
 use crate::formats::input::Input;
 use crate::formats::options::Request;
@@ -101,34 +101,57 @@ impl Array {
     /// The rows as the metric wants them. Without one, they are codes if `usually_codes`.
     pub fn into_source(self, usually_codes: bool, request: &Request) -> Result<Box<dyn Source>> {
         let form = Form::new(self.number, &self.axes, usually_codes, request)?;
-        Ok(Box::new((self, form)))
+        let may_be_unpacked = matches!(form.shape, Shape::Codes(_))
+            && self.number.class != Class::Bool
+            && self.row_bytes >= 8 * self.number.bytes;
+        Ok(Box::new(ArraySource { array: self, form, may_be_unpacked }))
     }
 }
 
-impl Source for (Array, Form) {
+struct ArraySource {
+    array: Array,
+    form: Form,
+    /// Whether the rows are codes of many numbers, none of which has been above 1 so far.
+    may_be_unpacked: bool,
+}
+
+impl Source for ArraySource {
     fn shape(&self) -> Shape {
-        self.1.shape
+        self.form.shape
     }
 
     fn batch(&mut self) -> Result<Rows> {
-        let (array, form) = self;
-        let first = array.next_row;
-        form.rows(array.next_bytes()?, first)
+        let first = self.array.next_row;
+        let bytes = self.array.next_bytes()?;
+        self.may_be_unpacked = self.may_be_unpacked && bytes.iter().all(|&byte| byte <= 1);
+        self.form.rows(bytes, first)
+    }
+
+    fn notes(&self) -> Vec<String> {
+        if !self.may_be_unpacked || self.array.next_row == 0 {
+            return Vec::new();
+        }
+        vec![format!(
+            "every byte is 0 or 1: if these are single bits, the distances are right, but the \
+             codes are {} times as wide as those of an array of booleans",
+            8 * self.array.number.bytes
+        )]
     }
 }
 
 fn check_length(bytes: u64, rows: Option<u64>, row_bytes: usize) -> Result<()> {
     let (whole, is_even) = (bytes / row_bytes as u64, bytes.is_multiple_of(row_bytes as u64));
-    Err(Error::data(match rows {
+    let (row, cause) = match rows {
         Some(rows) if whole < rows => {
-            format!("row {whole}: the file is cut off; its header promises {rows} rows")
+            (whole, format!("the file is cut off; its header promises {rows} rows"))
         }
         Some(rows) if whole > rows || !is_even => {
-            format!("row {rows}: more data follows the {rows} rows that the header promises")
+            (rows, format!("more data follows the {rows} rows that the header promises"))
         }
         None if !is_even => {
-            format!("row {whole}: the file is cut off, or its rows are not {row_bytes} bytes long")
+            (whole, format!("the file is cut off, or its rows are not {row_bytes} bytes long"))
         }
         _ => return Ok(()),
-    }))
+    };
+    Err(Error::data(cause).at_row(row))
 }

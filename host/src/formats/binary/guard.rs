@@ -14,7 +14,7 @@ pub fn damaged(format: &str, cause: impl Display) -> Error {
     ))
 }
 
-/// Runs `read`, and reports a panic in it as a damaged file. A reader is dropped after an error,
+/// Runs `read`, and reports a panic in it as a damaged file. A reader ends after an error,
 /// so no one sees what the panic left half done.
 pub fn guarded<T>(format: &str, read: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|panic| {

@@ -14,10 +14,8 @@ pub mod npy;
 mod numbers;
 #[cfg(feature = "parquet")]
 mod parquet;
-mod truth;
+pub mod truth;
 pub mod vecs;
-
-pub use truth::read_truth;
 
 use super::Format;
 
@@ -52,7 +50,6 @@ pub(super) const HDF5: Format = Format {
 #[cfg(not(all(feature = "hdf5", feature = "parquet")))]
 fn left_out(feature: &str) -> crate::error::Error {
     crate::error::Error::data(format!(
-        "this build does not read {feature}; `cargo install --path host --features \
-         {feature}` makes one that does"
+        "this build does not read {feature}; install bitsieve with the cargo feature {feature}"
     ))
 }

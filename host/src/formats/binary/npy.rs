@@ -46,6 +46,18 @@ pub fn array(mut input: Input, is_row: impl Fn(Number) -> bool) -> Result<Array>
     }
 }
 
+/// The start of a file of a C-ordered array of NumPy's `dtype`, whose values can then be streamed.
+pub fn header(dtype: &str, [rows, columns]: [usize; 2]) -> Vec<u8> {
+    const VERSION: &[u8] = &[1, 0];
+    let text =
+        format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': ({rows}, {columns}), }}");
+    // Spaces bring the values to a multiple of 64 bytes.
+    let before = MAGIC.len() + VERSION.len() + size_of::<u16>();
+    let width = (before + text.len() + 1).next_multiple_of(64) - before - 1;
+    let length = (width as u16 + 1).to_le_bytes();
+    [MAGIC, VERSION, &length, format!("{text:width$}\n").as_bytes()].concat()
+}
+
 fn read_header(input: &mut Input) -> Result<NpyHeader> {
     let mut bytes = input.header_bytes(MAGIC.len() + 2)?;
     let length = input.header_bytes(if bytes[MAGIC.len()] == 1 { 2 } else { 4 })?;

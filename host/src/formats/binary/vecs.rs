@@ -79,11 +79,12 @@ fn open(mut input: Input, request: &Request) -> Result<Box<dyn Source>> {
 pub fn with_lengths(mut input: Input, number: Number) -> Result<Array> {
     const HINT: &str = "if the rows were written without their lengths, give --dimensions";
     let columns =
-        length_at(input.head(), 0).ok_or_else(|| Error::data("row 0: the file is cut off"))?;
+        length_at(input.head(), 0).ok_or_else(|| Error::data("the file is cut off").at_row(0))?;
     if !(1..=MAX_DIMENSIONS).contains(&columns) {
         return Err(Error::data(format!(
-            "row 0: a length of {columns} is outside the limit of 1 to {MAX_DIMENSIONS}; {HINT}"
-        )));
+            "a length of {columns} is outside the limit of 1 to {MAX_DIMENSIONS}; {HINT}"
+        ))
+        .at_row(0));
     }
     let each = 4 + columns * number.bytes;
     Array::new(number, vec![columns as u64], move |first, most| {
@@ -99,7 +100,7 @@ pub fn with_lengths(mut input: Input, number: Number) -> Result<Array> {
                 }
             };
             let hint = if at < 2 { format!("; {HINT}") } else { String::new() };
-            return Err(Error::data(format!("row {at}: {cause}{hint}")));
+            return Err(Error::data(cause + &hint).at_row(at));
         }
         Ok(values)
     })

@@ -47,8 +47,8 @@ pub fn open(mut lines: Lines, request: &Request) -> Result<Box<dyn Source>> {
     Shape::Codes(bits).checked()?;
     if bits.is_multiple_of(8) {
         request.note(
-            "FPS counts a byte's bits from the lowest, so hex text with the \
-                      same digits is another code",
+            "FPS counts a byte's bits from the lowest, so hex text with the same digits is \
+             another code",
         );
     }
     Ok(Box::new(Fps { lines, bits, hex: Hex::new(2 * bits.div_ceil(8), model), named }))

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
+use super::escape::unescaped;
 use super::table::bare;
 use super::{CodePage, Lines, is_text, trim};
 use crate::error::{Error, Result};
-use crate::formats::input::{self, Input};
+use crate::formats::input::{Input, file_name};
 
 /// Reads a text file of ids, one a line, escaped as results in TSV are or not at all. Each
 /// comes with the number of its line, from 1.
@@ -17,7 +18,7 @@ pub fn read_names(
     path: impl AsRef<Path>,
     exists: impl Fn(&str) -> bool,
 ) -> Result<Vec<(u64, String)>> {
-    read(path.as_ref(), &exists).map_err(|error| error.at(input::name(path.as_ref())))
+    read(path.as_ref(), &exists).map_err(|error| error.at(file_name(path.as_ref())))
 }
 
 fn read(path: &Path, exists: &dyn Fn(&str) -> bool) -> Result<Vec<(u64, String)>> {
@@ -50,31 +51,6 @@ fn read(path: &Path, exists: &dyn Fn(&str) -> bool) -> Result<Vec<(u64, String)>
         ids.extend(id.map(|id| (line.number, id)));
     }
     Ok(ids)
-}
-
-/// `None` if a backslash starts no escape, as in a Windows path.
-fn unescaped(text: &str) -> Option<String> {
-    let (mut plain, mut characters) = (String::new(), text.chars());
-    while let Some(character) = characters.next() {
-        plain.push(match character {
-            '\\' => match characters.next()? {
-                't' => '\t',
-                'n' => '\n',
-                'r' => '\r',
-                'x' => {
-                    let (digits, rest) = characters.as_str().split_at_checked(2)?;
-                    characters = rest.chars();
-                    Some(char::from(u8::from_str_radix(digits, 16).ok()?))
-                        .filter(|c| c.is_control())?
-                }
-                '\\' => '\\',
-                first @ ('"' | '=' | '+' | '-' | '@') if plain.is_empty() => first,
-                _ => return None,
-            },
-            other => other,
-        });
-    }
-    Some(plain)
 }
 
 #[cfg(test)]

@@ -2,14 +2,17 @@
 //! encodings, byte-order marks or line ends.
 
 mod decode;
+mod escape;
 mod fps;
 mod ids;
 mod json;
 mod lines;
+pub mod results;
 mod strings;
 mod table;
 
 pub use decode::{CodePage, is_text};
+pub use escape::escape;
 pub use ids::read_names;
 pub use lines::{Line, Lines, MAX_TEXT_BYTES, quoted, trim};
 

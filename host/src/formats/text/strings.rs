@@ -1,7 +1,7 @@
 //! Plain text: each line that is not empty is a string, less the spaces around it.
 
 use super::Lines;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::Source;
 use crate::formats::batch::Batch;
 use crate::formats::options::Request;
@@ -9,6 +9,8 @@ use crate::objects::{Rows, Shape};
 
 struct Strings {
     lines: Lines,
+    /// Whether each string is also its id.
+    named: bool,
     /// The line of the last string, or of the last heading.
     last: u64,
     /// The first empty line that has a string below it.
@@ -22,7 +24,13 @@ pub fn open(mut lines: Lines, request: &Request) -> Result<Box<dyn Source>> {
         let Some(line) = lines.next()? else { break };
         last = line.number;
     }
-    Ok(Box::new(Strings { lines, last, gap: None }))
+    let applies = matches!(request.peek("id-column"), Some("1" | "none"));
+    let named = match request.get_if("id-column", applies) {
+        None | Some("none") => false,
+        Some("1") => true,
+        Some(_) => return Err(Error::usage("for plain lines, --id-column is 1 or none")),
+    };
+    Ok(Box::new(Strings { lines, named, last, gap: None }))
 }
 
 impl Source for Strings {
@@ -31,10 +39,13 @@ impl Source for Strings {
     }
 
     fn batch(&mut self) -> Result<Rows> {
-        let mut batch = Batch::new(Shape::Strings, false);
+        let mut batch = Batch::new(Shape::Strings, self.named);
         while !batch.is_full() {
             let Some(line) = self.lines.next()? else { break };
             batch.items.push(line.intact()?.as_bytes());
+            if let Some(names) = &mut batch.names {
+                names.push(line.text);
+            }
             self.gap = self.gap.or((line.number > self.last + 1).then_some(self.last + 1));
             self.last = line.number;
         }

@@ -48,9 +48,7 @@ impl Ranker<'_> {
         let parts = tiles.par_iter().try_fold(start, |mut nearest, tile| {
             let rows: Vec<u64> = tile.clone().collect();
             for (query, nearest) in queries.iter().zip(&mut nearest) {
-                self.stage.pulse();
-                let mut measure = self.spec.distance.measure(self.isa, query);
-                nearest.measure(&mut *measure, self.store, &rows)?;
+                self.offer(nearest, query, &rows)?;
             }
             Ok(nearest)
         });

@@ -20,6 +20,7 @@ use crate::error::{Error, Result};
 use crate::index::Runs;
 use crate::objects::MAX_BITS;
 use discover::{Class, Found};
+pub use setup::unreadable;
 use unit::Unit;
 use watchdog::within;
 

@@ -1,6 +1,6 @@
 //! Turns a device into compute units that are ready for jobs.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -75,6 +75,11 @@ fn read_bitstream(choice: &Choice) -> Result<(String, Vec<u8>)> {
     let path = bitstream(choice).ok_or_else(|| {
         Error::device("a card needs a bitstream: give --bitstream or set BITSIEVE_BITSTREAM")
     })?;
-    let bytes = std::fs::read(&path).map_err(|error| Error::from(error).at(path_name(&path)))?;
+    let bytes = std::fs::read(&path).map_err(|error| unreadable(&path, error))?;
     Ok((path_name(&path), bytes))
+}
+
+/// The error for a bitstream at `path`. One of input and output would be blamed on the index.
+pub fn unreadable(path: &Path, error: std::io::Error) -> Error {
+    Error::device(error.to_string()).at(path_name(path))
 }

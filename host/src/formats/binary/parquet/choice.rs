@@ -4,7 +4,6 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use parquet::file::reader::FileReader;
-
 use serde_json::Value;
 
 use super::cursor::Cursor;
@@ -13,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::formats::BATCH_BYTES;
 use crate::formats::binary::numbers::{Class, Number};
 use crate::formats::columns::{self, Column, describe, names_codes};
-use crate::formats::hex::{digits_of, is_hex};
+use crate::formats::hex::hex_width;
 use crate::formats::options::Request;
 use crate::objects::Metric;
 
@@ -100,9 +99,7 @@ impl Field {
             _ => Vec::new(),
         };
         let distinct = values.iter().collect::<HashSet<_>>().len();
-        let width = |value: &Value| {
-            value.as_str().filter(|text| is_hex(text)).map(|text| digits_of(text).len())
-        };
+        let width = |value: &Value| value.as_str().and_then(hex_width);
         let is_hex = values
             .first()
             .and_then(width)

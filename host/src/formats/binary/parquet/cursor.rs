@@ -6,7 +6,6 @@ use std::sync::Arc;
 use parquet::column::reader::ColumnReader;
 use parquet::data_type::{AsBytes, ByteArray};
 use parquet::file::reader::FileReader;
-
 use serde_json::Value;
 
 use super::fault;

@@ -7,7 +7,7 @@ use super::records::Separator;
 use super::survey::Survey;
 use crate::error::{Error, Result};
 use crate::formats::columns::{describe, names_codes};
-use crate::formats::hex::{digits_of, is_hex, word};
+use crate::formats::hex::{hex_width, is_hex, word};
 use crate::formats::options::Request;
 use crate::objects::Shape;
 
@@ -65,10 +65,9 @@ pub fn rather_than_text(survey: &Survey, open: &[usize]) -> bool {
         let (profile, column) = (&survey.profiles[at], &survey.columns[at]);
         let is_long = profile.digits()
             >= if profile.evidence == Evidence::Letters { SURE_DIGITS } else { 2 * SURE_DIGITS };
-        let is_pure =
-            survey.cells(at).all(|cell| is_hex(cell) && digits_of(cell).len() == profile.digits())
-                && survey.cells(at).any(|cell| cell.contains(|c: char| c.is_ascii_digit()))
-                && (survey.separator == Separator::None || profile.evidence > Evidence::None);
+        let is_pure = survey.cells(at).all(|cell| hex_width(cell) == Some(profile.digits()))
+            && survey.cells(at).any(|cell| cell.contains(|c: char| c.is_ascii_digit()))
+            && (survey.separator == Separator::None || profile.evidence > Evidence::None);
         let is_plausible = survey.headings.len() < survey.rows.len() && is_long
             || survey.headings.is_empty()
             || column.is_named(names_codes);
@@ -145,9 +144,9 @@ pub fn spelling(
     format: &str,
     request: &Request,
 ) -> (Spelling, u64) {
-    let width = |cell: &str| is_hex(cell).then(|| digits_of(cell).len());
-    let digits = commonest(survey.cells(column).filter_map(width)).map_or(1, |(digits, _)| digits);
-    let model = survey.cells(column).position(|cell| width(cell) == Some(digits)).unwrap_or(0);
+    let digits =
+        commonest(survey.cells(column).filter_map(hex_width)).map_or(1, |(digits, _)| digits);
+    let model = survey.cells(column).position(|cell| hex_width(cell) == Some(digits)).unwrap_or(0);
     let are_bits = survey.cells(column).all(|cell| cell.bytes().all(|digit| digit | 1 == b'1'));
     let is_signed = survey.cells(column).any(|cell| cell.starts_with('-'))
         && survey.cells(column).all(|cell| word(cell).is_some());

@@ -23,7 +23,10 @@ pub struct Top {
 /// For a table of codes or numbers. There must be a line.
 pub fn above_values(lines: &[&Record]) -> Top {
     let Some(mut start) = lines.iter().position(|line| line.has_value()) else {
-        let is_header = lines[lines.len() - 1].cells().any(is_known_name);
+        // With no value to go by, no separator has been found either.
+        let mut names =
+            lines[lines.len() - 1].cells().flat_map(|cell| cell.split([',', ';', '\t']));
+        let is_header = names.any(is_known_name);
         let headings = if is_header && lines.len() <= MAX_HEADINGS { lines.len() } else { 0 };
         return Top { headings, starts_with_row: false, counts_columns: false };
     };
@@ -44,7 +47,18 @@ pub fn above_values(lines: &[&Record]) -> Top {
         has_names && at + 1 == start || is_full && is_words && !lines[..at].iter().any(is_row)
     };
     let sure = top.clone().find(is_header).map_or(0, |at| at + 1);
-    let more = (sure..top.end).take_while(|&at| is_heading(lines[at], lines[at + 1], &columns));
+    // Words below the name of the codes stand where a code is missing, as `a.png,unreadable` does.
+    let has_code_name = |line: &Record| {
+        let is_name = |(column, cell): (&Profile, &str)| {
+            column.spelling.is_some() && names_codes(&plain_name(cell))
+        };
+        columns.len() > 1 && columns.iter().zip(line.cells()).any(is_name)
+    };
+    let is_below_names = |at: usize| {
+        at > 0 && at == sure && has_code_name(lines[at - 1]) && !has_code_name(lines[at])
+    };
+    let more = (sure..top.end)
+        .take_while(|&at| !is_below_names(at) && is_heading(lines[at], lines[at + 1], &columns));
     let headings = sure + more.count();
 
     let (first, below) = (lines[headings], &lines[headings + 1..]);

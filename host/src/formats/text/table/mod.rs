@@ -146,9 +146,10 @@ fn text_column(survey: &Survey, request: &Request) -> Result<usize> {
     }
     match open[..] {
         [column] => Ok(column),
-        _ => Err(Error::data(
-            "choose the one column of text with --column, or take whole lines with \
+        _ => Err(Error::data(format!(
+            "choose the one column of text with --column, among {}; or take whole lines with \
              --input-format lines",
-        )),
+            columns::describe(&survey.columns, &columns::others(survey.columns.len(), &[]))
+        ))),
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::decimal::{is_integer, is_missing, is_number};
 use super::records::Record;
-use crate::formats::hex::{digits_of, is_hex, is_rounded, word};
+use crate::formats::hex::{hex_width, is_hex, is_rounded, word};
 
 /// Hex of this many digits is unlikely to be anything else.
 pub const SURE_DIGITS: usize = 8;
@@ -64,8 +64,7 @@ impl Profile {
         let padded = count(&|cell| cell.len() > 1 && cell.starts_with('0') && is_hex(cell)) > 0;
         let words = count(&|cell| cell.len() > 16 && word(cell).is_some());
         let (digits, alike) =
-            commonest(cells.iter().filter(|cell| is_hex(cell)).map(|cell| digits_of(cell).len()))
-                .unwrap_or((16, 0));
+            commonest(cells.iter().copied().filter_map(hex_width)).unwrap_or((16, 0));
         // Large numbers in programs' own notation are no sign of a spreadsheet.
         let rounded = count(&|cell| is_rounded(cell) && (alike > 0 || cell.contains('E')));
         let spelling = match () {
@@ -103,7 +102,7 @@ impl Profile {
     /// Whether `cell` is like the column's values, if it has any.
     pub fn fits(&self, cell: &str) -> bool {
         self.is_numeric && is_number(cell)
-            || self.spelling.is_some() && is_hex(cell) && digits_of(cell).len() == self.digits()
+            || self.spelling.is_some() && hex_width(cell) == Some(self.digits())
     }
 }
 

@@ -6,11 +6,11 @@ use std::time::Duration;
 use crate::{Backend, SearchOptions};
 
 #[derive(clap::Args)]
-#[group(id = "device-flags")]
+#[group(id = "backend-flags")]
 #[command(next_help_heading = "Devices")]
 pub struct Flags {
     /// What scans the codes: auto, cpu, opencl or uart. Only auto falls back to the CPU
-    #[arg(long, default_value = "auto")]
+    #[arg(long, value_name = "B", default_value = "auto")]
     backend: Backend,
     /// A CPU kernel, or OpenCL devices by number or part of a name (see `bitsieve devices`); for uart,
     /// PORT or PORT@BAUD [default for uart: BITSIEVE_DEVICE]
