@@ -50,3 +50,17 @@ need_python() {
   fi
   export PATH="$venv/bin:$PATH"
 }
+
+# need_test_python: the environment that all tests share.
+need_test_python() {
+  need_python test numpy scipy pot pyarrow h5py faiss-cpu ray pytest maturin mypy
+}
+
+# install_wheel, from the project's root: builds the Python package into the environment on PATH.
+install_wheel() {
+  local folder
+  folder=$(mktemp -d)
+  maturin build --release --manifest-path host/python/Cargo.toml --out "$folder" >&2
+  python -m pip -q install --force-reinstall --no-deps "$folder"/*.whl >&2
+  rm -r "$folder"
+}

@@ -1,0 +1,132 @@
+"""The GIL, Ctrl-C, threads and forks."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from samples import assert_same, codes, vectors
+
+from bitsieve import Index
+
+HUNG_SECONDS = 120
+"""Far more than any of these takes, and far less than the work that is interrupted would."""
+
+ENDLESS = {
+    "scan": ("codes(1 << 20, 64)", "", "index.search(codes(1 << 22, 64), 1, device='scalar')"),
+    "tanimoto": (
+        "codes(1 << 20, 64)",
+        "metric='jaccard'",
+        "index.search(codes(1 << 22, 64), 1, device='scalar')",
+    ),
+    "pairs": ("codes(1 << 22, 32)", "", "index.pairs(60, device='scalar')"),
+    "one exact query": (
+        "vectors(8000, 2000)",
+        "metric='dtw', bits=1, settings={'pivots': 2}",
+        "index.search(vectors(1, 20000), 8000, exact=True)",
+    ),
+    "callable": (
+        "vectors(9, 2)",
+        "metric=lambda a, b: time.sleep(0.01) or 1, bits=1",
+        "index.search(vectors(1 << 16, 2))",
+    ),
+}
+
+
+ON_POCL = pytest.param(
+    "codes(1 << 20, 64)",
+    "",
+    "index.search(codes(1 << 22, 64), 1, backend='opencl')",
+    marks=pytest.mark.device,
+)
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "work"), [*ENDLESS.values(), ON_POCL], ids=[*ENDLESS, "on_pocl"]
+)
+def test_ctrl_c_stops_a_search_that_has_released_the_gil(rows, options, work):
+    # The signal comes from a Python thread, which runs only if the search has let go of the GIL.
+    script = f"""
+        import os, signal, sys, threading, time
+        from samples import codes, vectors
+        from bitsieve import Index
+
+        def interrupt(caller=threading.get_ident()):
+            while sys._current_frames()[caller].f_code.co_name not in ("search", "pairs"):
+                time.sleep(0.01)
+            time.sleep(0.5)
+            os.kill(os.getpid(), signal.SIGINT)
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        rows = {rows}
+        index = Index.build(rows, {options})
+        threading.Thread(target=interrupt).start()
+        try:
+            {work}
+        except KeyboardInterrupt:
+            print(index.search(rows[:1], allow=[1]).ids)
+    """
+    done = subprocess.run(
+        [sys.executable, "-W", "ignore", "-c", textwrap.dedent(script)],
+        env=os.environ | {"PYTHONPATH": os.path.dirname(__file__), "RAYON_NUM_THREADS": "2"},
+        capture_output=True,
+        text=True,
+        timeout=HUNG_SECONDS,
+    )
+    assert (done.stdout, done.stderr) == ("[[1]]\n", "")
+
+
+def test_a_handler_that_raises_nothing_lets_the_search_end():
+    handled = []
+
+    def distance(query, row):
+        if query == "signal" and not handled:
+            os.kill(os.getpid(), signal.SIGUSR1)
+            while not handled:
+                pass
+        return abs(len(query) - len(row))
+
+    index = Index.build(["a", "abcdef", "abc"], metric=distance)
+    before = signal.signal(signal.SIGUSR1, lambda *_: handled.append(True))
+    try:
+        assert index.search(["signal"]).ids.tolist() == [[1, 2, 0]]
+    finally:
+        signal.signal(signal.SIGUSR1, before)
+
+
+def test_threads_search_and_change_one_file_at_once():
+    rows = codes(20_000, 8)
+    indexes = [Index.build(rows, "index"), Index.open("index")]
+
+    def work(turn):
+        index, new = indexes[turn % 2], codes(1, 8, turn + 1)
+        number = index.add(new)[0]
+        assert index.search(new, 1).ids.tolist() == [[number]]
+        assert index.search(rows[:50], 1).ids.ravel().tolist() == list(range(50))
+        return number
+
+    with ThreadPoolExecutor(6) as pool:
+        assert sorted(pool.map(work, range(30))) == list(range(20_000, 20_030))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_child_can_search():
+    jobs = [
+        (Index.build(codes(50_000, 8)), codes(1, 8, 1)),
+        (Index.build(codes(50_000, 8)), codes(500, 8, 1)),
+        (Index.build(vectors(2000, 8)), vectors(500, 8, 1)),
+    ]
+    expected = [index.search(queries) for index, queries in jobs]
+
+    def work():
+        for (index, queries), answer in zip(jobs, expected, strict=True):
+            assert_same(index.search(queries), answer)
+
+    child = multiprocessing.get_context("fork").Process(target=work, daemon=True)
+    child.start()
+    child.join(HUNG_SECONDS)
+    assert child.exitcode == 0
