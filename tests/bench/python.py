@@ -1,7 +1,7 @@
 """The Python package beside the command and faiss.
 
-The things compared take turns. For batches the best time of each counts, and for single queries the
-median.
+The things compared take turns. A batch's time is given as a multiple of the command's: the median
+over the turns, and in brackets the best over the best. For single queries the median counts.
 """
 
 # sets: orb
@@ -57,7 +57,8 @@ def batch(folder: Path, name: str, rows: np.ndarray, queries: np.ndarray) -> Non
     for call in calls:
         np.testing.assert_array_equal(call()[1], found.ids)
     best = np.min(own, axis=0)
-    cells = [f"{taken / min(command):.2f}" for taken in best]
+    usual = np.median(np.transpose(own) / command, axis=1)
+    cells = [f"{a:.2f} ({b:.2f})" for a, b in zip(usual, best / min(command), strict=True)]
     if rows.dtype == np.uint8:
         peer = min(seconds(partial(theirs.search, queries, 10)) for _ in range(FAISS_ROUNDS))
         cells.append(f"{peer / best[1]:.1f}×")
@@ -95,7 +96,7 @@ def main() -> None:
         ]:
             batch(Path(folder), name, rows, queries)
     heading("Bits", "`Index`, µs", "`IndexBinaryFlat`, µs", "faiss, µs", "Times faiss")
-    for bits in 64, 256, 1024, 4096:
+    for bits in 64, 256, 1024, 2048, 3072, 4096:
         single(bits)
 
 

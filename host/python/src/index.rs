@@ -17,7 +17,7 @@ use crate::source::{Id, Role, Source};
 use crate::work::Work;
 
 /// A scan of fewer 64-bit words ends within a moment and uses one thread, so the caller's does it.
-const BRIEF_WORDS: u64 = 1 << 19;
+const BRIEF_WORDS: u64 = 1 << 20;
 
 #[pyclass(frozen, module = "bitsieve._native")]
 pub struct Index {

@@ -34,7 +34,7 @@ use share::Board;
 use sweep::Sweep;
 
 /// Words compared a thread, below which waking the thread costs more than it gives.
-const WORK_WORTH_A_THREAD: usize = 1 << 18;
+const WORK_WORTH_A_THREAD: usize = 1 << 19;
 /// A selector counts positions in 32 bits.
 const MAX_SPAN: usize = u32::MAX as usize;
 

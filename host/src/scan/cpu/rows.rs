@@ -1,10 +1,35 @@
 //! The row kernel: XOR and popcount over codes as they are stored. It needs no preparation, so it
 //! serves few queries, few rows and very wide codes.
 
+use std::sync::atomic::{Ordering, compiler_fence};
+
 use super::ahead::Ahead;
 use super::arch::{MAX_LANES, Vector};
 use super::select::{Quota, Selector};
 use crate::distance::hamming;
+
+/// From this length on, a query that is alone is faster by [`stream`].
+pub const MIN_STREAMED_WORDS: usize = MAX_LANES + 1;
+
+/// Compiles `work` for each of these lengths of the query, and once for all others. A known length
+/// lets the compiler unroll the loops over a code's words.
+macro_rules! with_length {
+    ($query:ident in $($length:literal)|+ => $work:block) => {
+        match $query.len() {
+            $($length => V::compiled(
+                #[inline(always)]
+                || {
+                    let $query = &$query[..$length];
+                    $work
+                },
+            ),)+
+            _ => V::compiled(
+                #[inline(always)]
+                || $work,
+            ),
+        }
+    };
+}
 
 /// How many requests to memory a scan of `rows` makes: one a cache line or more.
 #[inline(always)]
@@ -25,29 +50,59 @@ pub unsafe fn scan<V: Vector>(
     quota: Quota,
     ahead: &mut Ahead,
 ) {
-    // A known length lets the compiler unroll the loops over a code's words.
-    macro_rules! with_length {
-        ($query:expr) => {
-            V::compiled(
-                #[inline(always)]
-                || scan_groups::<V>(tile, first, $query, selector, quota, ahead),
-            )
-        };
-    }
-    match query.len() {
-        1 => with_length!(&query[..1]),
-        2 => with_length!(&query[..2]),
-        3 => with_length!(&query[..3]),
-        4 => with_length!(&query[..4]),
-        6 => with_length!(&query[..6]),
-        8 => with_length!(&query[..8]),
-        12 => with_length!(&query[..12]),
-        16 => with_length!(&query[..16]),
-        _ => with_length!(query),
-    }
+    with_length!(query in 1 | 2 | 3 | 4 | 6 | 8 | 12 | 16 => {
+        let (words, mut fetching, mut repeated) = (query.len(), *ahead, [0; MAX_LANES]);
+        for (lane, word) in repeated.iter_mut().enumerate() {
+            *word = query[lane % words];
+        }
+        let repeated = V::load(repeated.as_ptr());
+        scan_groups(tile, first, query, selector, quota, #[inline(always)] |group| {
+            for _ in 0..requests::<V>(V::LANES, words) {
+                fetching.request();
+            }
+            match words {
+                1 => packed_distances::<V, 1>(group, repeated),
+                2 if V::LANES >= 2 => packed_distances::<V, 2>(group, repeated),
+                4 if V::LANES >= 4 => packed_distances::<V, 4>(group, repeated),
+                _ => spread_distances::<V>(group, query),
+            }
+        });
+        *ahead = fetching;
+    })
 }
 
-/// Scans `V::LANES` rows at a time.
+/// `query`, and then its first words again, as [`stream`] takes it.
+///
+/// # Safety
+///
+/// The CPU has the instruction set of `V`.
+pub unsafe fn wrap<V: Vector>(query: &[u64]) -> Vec<V> {
+    let words: Vec<u64> = query.iter().cycle().take(query.len() + 2 * V::LANES).copied().collect();
+    words.chunks_exact(V::LANES).map(|words| V::load(words.as_ptr())).collect()
+}
+
+/// As [`scan`], for long codes that are not in the cache. It reads in the order of the addresses,
+/// which the CPU foresees. Some CPUs fetch at half the speed if codes are read side by side.
+///
+/// # Safety
+///
+/// The CPU has the instruction set of `V`, and `wrapped` is [`wrap`] of `query`.
+pub unsafe fn stream<V: Vector>(
+    tile: &[u64],
+    first: usize,
+    (query, wrapped): (&[u64], &[V]),
+    selector: &mut Selector,
+    quota: Quota,
+) {
+    // Unrolled any further, the loads no longer look like one stream to the CPU.
+    with_length!(query in 12 | 16 | 24 | 32 | 40 | 48 => {
+        scan_groups(tile, first, query, selector, quota, #[inline(always)] |group| {
+            streamed_distances::<V>(group, query.len(), wrapped)
+        })
+    })
+}
+
+/// Scans `V::LANES` rows at a time. `measure` gives the distances of the group at an address.
 #[inline(always)]
 unsafe fn scan_groups<V: Vector>(
     tile: &[u64],
@@ -55,28 +110,14 @@ unsafe fn scan_groups<V: Vector>(
     query: &[u64],
     selector: &mut Selector,
     quota: Quota,
-    ahead: &mut Ahead,
+    mut measure: impl FnMut(*const u64) -> V,
 ) {
     let words = query.len();
-    let mut repeated = [0; MAX_LANES];
-    for (lane, word) in repeated.iter_mut().enumerate() {
-        *word = query[lane % words];
-    }
-    let repeated = V::load(repeated.as_ptr());
     let mut limit = V::splat(selector.limit().into());
-    let (mut position, mut fetching) = (first, *ahead);
+    let mut position = first;
     let mut groups = tile.chunks_exact(words * V::LANES);
     for group in &mut groups {
-        let group = group.as_ptr();
-        for _ in 0..requests::<V>(V::LANES, words) {
-            fetching.request();
-        }
-        let distances = match words {
-            1 => packed_distances::<V, 1>(group, repeated),
-            2 if V::LANES >= 2 => packed_distances::<V, 2>(group, repeated),
-            4 if V::LANES >= 4 => packed_distances::<V, 4>(group, repeated),
-            _ => spread_distances::<V>(group, query),
-        };
+        let distances = measure(group.as_ptr());
         let mut near = distances.lanes_below(limit);
         if near != 0 {
             let mut lanes = [0; MAX_LANES];
@@ -91,7 +132,6 @@ unsafe fn scan_groups<V: Vector>(
         }
         position += V::LANES;
     }
-    *ahead = fetching;
     for row in groups.remainder().chunks_exact(words) {
         let distance = hamming(row, query);
         if distance < selector.limit() {
@@ -131,6 +171,31 @@ unsafe fn spread_distances<V: Vector>(group: *const u64, query: &[u64]) -> V {
             let code = V::load_first(group.add(row * words + whole), words - whole);
             counts[row] = counts[row].add(code.xor(part).popcount());
         }
+    }
+    sum_neighbours(counts, V::LANES)
+}
+
+/// The distances of a group of codes longer than a vector, read as one run of whole vectors. The
+/// vector that ends a code may start the next, and so the query is `wrapped`.
+#[inline(always)]
+unsafe fn streamed_distances<V: Vector>(group: *const u64, words: usize, wrapped: &[V]) -> V {
+    const MASKS: [[u64; MAX_LANES]; 2] = [[u64::MAX; MAX_LANES], [0; MAX_LANES]];
+    let mut counts = [V::splat(0); MAX_LANES];
+    let (query, mut at, mut count) = (wrapped.as_ptr().cast::<u64>(), 0, V::splat(0));
+    for row in 0..V::LANES {
+        let code = group.add(row * words);
+        if words > 16 {
+            // Else the compiler interleaves the codes.
+            compiler_fence(Ordering::SeqCst);
+        }
+        while at + V::LANES < words {
+            count = count.add(V::load(code.add(at)).xor(V::load(query.add(at))).popcount());
+            at += V::LANES;
+        }
+        let last = V::load(code.add(at)).xor(V::load(query.add(at))).popcount();
+        let own = last.and(V::load(MASKS.as_flattened().as_ptr().add(MAX_LANES - (words - at))));
+        counts[row] = count.add(own);
+        (at, count) = (at + V::LANES - words, last.xor(own));
     }
     sum_neighbours(counts, V::LANES)
 }

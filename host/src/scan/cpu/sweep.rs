@@ -17,6 +17,8 @@ use crate::scan::Wanted;
 
 /// The row kernel's tile, in words: it stays in the first-level cache from query to query.
 const ROW_TILE_WORDS: usize = 1024;
+/// A tile that only one query reads need not stay there, and a larger one costs less to set up.
+const STREAMED_TILE_WORDS: usize = 4096;
 /// About how many words of codes a thread takes at a time.
 const PIECE_WORDS: usize = 1 << 15;
 /// The row kernel takes this many rows first, so that the plane kernel, which lowers a limit only
@@ -93,11 +95,24 @@ impl Sweep<'_> {
 
     unsafe fn scan_rows<V: Vector>(&self, piece: Range<usize>, progress: &mut Progress) {
         let words = self.runs.words();
-        let tile_rows = (ROW_TILE_WORDS / words).next_multiple_of(V::LANES);
+        let is_streamed = progress.selectors.len() == 1 && words >= rows::MIN_STREAMED_WORDS;
+        let wrapped = is_streamed.then(|| rows::wrap::<V>(self.queries));
+        let tile_words = if is_streamed { STREAMED_TILE_WORDS } else { ROW_TILE_WORDS };
+        let tile_rows = (tile_words / words).next_multiple_of(V::LANES);
         let mut cursor = self.runs.cursor(self.span.start + piece.start);
         for first in piece.clone().step_by(tile_rows) {
             let rows = tile_rows.min(piece.end - first);
             let (tile, quota) = (cursor.take(rows), self.advance(progress, rows));
+            if let Some(wrapped) = &wrapped {
+                rows::stream::<V>(
+                    tile,
+                    first,
+                    (self.queries, wrapped),
+                    &mut progress.selectors[0],
+                    quota,
+                );
+                continue;
+            }
             let mut ahead =
                 Ahead::new(tile, rows::requests::<V>(rows, words) * progress.selectors.len());
             for (query, selector) in self.queries.chunks_exact(words).zip(&mut progress.selectors) {

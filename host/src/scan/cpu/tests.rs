@@ -121,6 +121,15 @@ fn wide_codes_match_on_both_sides_of_each_counter_size() {
 }
 
 #[test]
+fn a_lone_query_matches_on_long_codes_of_every_length() {
+    for bits in (8..66).map(|words| 64 * words).chain([1025, 4097, 65_536]) {
+        for texture in [Texture::Random, Texture::Clumps] {
+            check_all_rows(&make(texture, 147, bits, 1), &make(texture, 1, bits, 2), 7, u32::MAX);
+        }
+    }
+}
+
+#[test]
 fn more_queries_than_a_batch_and_any_number_of_threads_agree() {
     for threads in [1, 3] {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();

@@ -5,6 +5,7 @@ use std::arch::x86_64::*;
 use super::Vector;
 
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub struct Avx2(__m256i);
 
 impl Avx2 {

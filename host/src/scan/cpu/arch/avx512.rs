@@ -5,6 +5,7 @@ use std::arch::x86_64::*;
 use super::Vector;
 
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub struct Avx512(__m512i);
 
 impl Vector for Avx512 {

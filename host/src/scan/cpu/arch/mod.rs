@@ -12,7 +12,7 @@ pub mod scalar;
 /// The most 64-bit lanes of any [`Vector`].
 pub const MAX_LANES: usize = 8;
 
-/// A register of 64-bit lanes.
+/// A register of 64-bit lanes, which lies in memory as its words do.
 ///
 /// # Safety
 ///

@@ -5,6 +5,7 @@ use std::arch::aarch64::*;
 use super::Vector;
 
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub struct Neon(uint64x2_t);
 
 impl Neon {
