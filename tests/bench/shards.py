@@ -31,6 +31,10 @@ def codes(rows: int) -> np.ndarray:
     return RANDOM.integers(0, 1 << 64, (rows, BITS // 64), np.uint64).view(np.uint8)
 
 
+def named(queries: int) -> str:
+    return "One query" if queries == 1 else f"{queries:,} queries"
+
+
 def median_seconds(call: Callable[[], object], rounds: int) -> float:
     times = []
     for _ in range(rounds):
@@ -48,7 +52,7 @@ def one_shard(folder: Path) -> None:
     index = Index.open(path)
     for count, rounds in (1, 15), (1000, 3):
         taken = median_seconds(partial(index.search, codes(count), threads=1), rounds)
-        row(f"{count:,} queries on it, one thread", f"{taken:.3f} s")
+        row(f"{named(count)} on it, one thread", f"{taken:.3f} s")
 
 
 def calls(folder: Path) -> None:
@@ -57,7 +61,7 @@ def calls(folder: Path) -> None:
             with ShardedIndex.build([codes(10) for _ in range(shards)], folder) as index:
                 for count in 1, 1000:
                     taken = median_seconds(partial(index.search, codes(count)), 101)
-                    row(f"{count:,} queries on {shards} tiny shards", f"{1e3 * taken:.1f} ms")
+                    row(f"{named(count)} on {shards} tiny shards", f"{1e3 * taken:.1f} ms")
 
 
 def merging() -> None:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 import numpy as np
 import ray
 from numpy.typing import NDArray
+from ray import cloudpickle
 from ray.exceptions import RayActorError
 
 from bitsieve import Neighbours, _options, _results, _rows
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 RETRIES = 5
 """How often a shard may die during one search."""
 PULSE_SECONDS = 0.5
+INLINE_BYTES = 1 << 16
 
 
 class Placement(TypedDict, total=False):
@@ -162,8 +164,8 @@ class ShardedIndex:
         given.setdefault("threads", self._threads)
         if given.get("allow") is not None:
             given["allow"] = self._allowed(given["allow"])
-        # Stored once, not sent with each call.
-        call = ray.put(portable(queries, self._infos[0]["metric"], self._shape)), ray.put(given)
+        rows = portable(queries, self._infos[0]["metric"], self._shape)
+        call = _sendable(rows), _sendable(given)
         answers = self._gather([actor.search.remote(*call) for actor in self._actors])
         if stats is not None:
             stats["shards"] = [answer.stats for answer in answers]
@@ -199,6 +201,11 @@ class ShardedIndex:
                         "is there a node with the resources that it asks for?"
                     )
         return [values[shard] for shard in range(len(calls))]
+
+
+def _sendable(value: object) -> object:
+    """A large value is stored once. A small one goes with each call, which saves a round trip."""
+    return value if len(cloudpickle.dumps(value)) < INLINE_BYTES else ray.put(value)
 
 
 def merge(answers: list[Answer], k: int | None) -> tuple[NDArray[np.int64], Neighbours]:
