@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 import time
+from collections import Counter
 from pathlib import Path
 
 import loopback
@@ -61,7 +62,7 @@ def assert_whole(index):
 
 def test_the_merged_answer_is_that_of_one_index_ties_included(built):
     (index, _), single = built, Index.build(ROWS)
-    assert len(set(nodes(index))) == 2
+    assert list(Counter(nodes(index)).values()) == [2, 2]
     assert len(index) == len(single)
     for k in 1, 10, 5000:
         assert_same(index.search(QUERIES, k), single.search(QUERIES, k))
@@ -158,6 +159,14 @@ def test_a_lost_file_is_an_error_until_it_is_back(folder):
         with pytest.raises(ShardLostError, match="9 rows, not 1500"):
             index.search(QUERIES)
         shutil.move("away", "1.idx")
+        assert_whole(index)
+
+
+def test_the_shard_of_a_lost_node_moves_to_another(cluster):
+    node = cluster.add_node(**NODE)
+    with ShardedIndex.build(np.split(ROWS, 3), "shards") as index:
+        assert node.node_id in nodes(index)
+        cluster.remove_node(node)
         assert_whole(index)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import accumulate
+from itertools import accumulate, cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict
 
@@ -14,6 +14,7 @@ import ray
 from numpy.typing import NDArray
 from ray import cloudpickle
 from ray.exceptions import RayActorError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from bitsieve import Neighbours, _options, _results, _rows
 from bitsieve._options import BuildOptions, Distance, SearchOptions
@@ -112,15 +113,19 @@ class ShardedIndex:
             num_cpus=num_cpus,
             num_gpus=num_gpus,
             resources=dict(resources or {}),
+            # Ray places an actor that asks for nothing at random, whatever it is told.
+            memory=1,
             max_restarts=-1,
             max_task_retries=RETRIES,
             concurrency_groups={"pulse": 1},
-            scheduling_strategy="SPREAD",
         )(Shard)
+        homes = _homes(reserves=bool(num_cpus or num_gpus or any((resources or {}).values())))
         starts = accumulate((entry.rows for entry in self._entries), initial=0)
         self._actors = [
-            actor.remote(folder / entry.file, start, entry.rows, metric)
-            for entry, start in zip(self._entries, starts, strict=False)
+            actor.options(scheduling_strategy=home).remote(
+                folder / entry.file, start, entry.rows, metric
+            )
+            for entry, start, home in zip(self._entries, starts, cycle(homes))
         ]
         try:
             described = self._gather([actor.describe.remote() for actor in self._actors])
@@ -201,6 +206,15 @@ class ShardedIndex:
                         "is there a node with the resources that it asks for?"
                     )
         return [values[shard] for shard in range(len(calls))]
+
+
+def _homes(reserves: bool) -> list[Any]:
+    """Where actors go in turn. Those that reserve nothing are dealt to the nodes that have cores,
+    which a cluster's head may lack. One whose node has died goes anywhere."""
+    nodes = [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
+    if reserves or not nodes:
+        return ["SPREAD"]
+    return [NodeAffinitySchedulingStrategy(node["NodeID"], soft=True) for node in nodes]
 
 
 def _sendable(value: object) -> object:
