@@ -160,7 +160,9 @@ def listed(ids: Iterable[Id]) -> list[Id]:
         raise TypeError("ids come in a list or an array, even if there is only one")
     items = [id.item() if isinstance(id, np.generic) else id for id in ids]
     for number, id in enumerate(items):
-        if isinstance(id, bool) or not isinstance(id, int | str) or id == "":
+        if isinstance(id, bool):
+            raise TypeError("a mask is not ids: numpy.flatnonzero(mask) gives its row numbers")
+        if not isinstance(id, int | str) or id == "":
             raise TypeError(
                 f"id {number} (from 0) is {id!r}, not an integer or a string of some length"
             )

@@ -130,7 +130,7 @@ def test_every_kernel_is_listed_and_gives_the_same():
         ({"threads": 0}, ValueError, "at least 1"),
         ({"allow": [500]}, ValueError, "only 500 rows"),
         ({"allow": [-1]}, ValueError, "no row number"),
-        ({"allow": np.ones(500, bool)}, TypeError, "not an integer"),
+        ({"allow": np.ones(500, bool)}, TypeError, "flatnonzero"),
         ({"backend": "uart", "device": "./no-port"}, RuntimeError, "no-port"),
     ],
 )

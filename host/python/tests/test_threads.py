@@ -1,6 +1,5 @@
 """The GIL, Ctrl-C, threads and forks."""
 
-import multiprocessing
 import os
 import signal
 import subprocess
@@ -9,7 +8,7 @@ import textwrap
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from samples import assert_same, codes, vectors
+from samples import codes
 
 from bitsieve import Index
 
@@ -25,9 +24,9 @@ ENDLESS = {
     ),
     "pairs": ("codes(1 << 22, 32)", "", "index.pairs(60, device='scalar')"),
     "one exact query": (
-        "vectors(8000, 2000)",
+        "vectors(40_000, 200)",
         "metric='dtw', bits=1, settings={'pivots': 2}",
-        "index.search(vectors(1, 20000), 8000, exact=True)",
+        "index.search(vectors(1, 100_000), 40_000, exact=True)",
     ),
     "callable": (
         "vectors(9, 2)",
@@ -43,6 +42,18 @@ ON_POCL = pytest.param(
     "index.search(codes(1 << 22, 64), 1, backend='opencl')",
     marks=pytest.mark.device,
 )
+
+
+def output_of(script):
+    done = subprocess.run(
+        [sys.executable, "-W", "ignore", "-c", textwrap.dedent(script)],
+        env=os.environ | {"PYTHONPATH": os.path.dirname(__file__), "RAYON_NUM_THREADS": "2"},
+        capture_output=True,
+        text=True,
+        timeout=HUNG_SECONDS,
+    )
+    assert done.stderr == ""
+    return done.stdout
 
 
 @pytest.mark.parametrize(
@@ -70,14 +81,7 @@ def test_ctrl_c_stops_a_search_that_has_released_the_gil(rows, options, work):
         except KeyboardInterrupt:
             print(index.search(rows[:1], allow=[1]).ids)
     """
-    done = subprocess.run(
-        [sys.executable, "-W", "ignore", "-c", textwrap.dedent(script)],
-        env=os.environ | {"PYTHONPATH": os.path.dirname(__file__), "RAYON_NUM_THREADS": "2"},
-        capture_output=True,
-        text=True,
-        timeout=HUNG_SECONDS,
-    )
-    assert (done.stdout, done.stderr) == ("[[1]]\n", "")
+    assert output_of(script) == "[[1]]\n"
 
 
 def test_a_handler_that_raises_nothing_lets_the_search_end():
@@ -113,20 +117,24 @@ def test_threads_search_and_change_one_file_at_once():
         assert sorted(pool.map(work, range(30))) == list(range(20_000, 20_030))
 
 
-@pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_forked_child_can_search():
-    jobs = [
-        (Index.build(codes(50_000, 8)), codes(1, 8, 1)),
-        (Index.build(codes(50_000, 8)), codes(500, 8, 1)),
-        (Index.build(vectors(2000, 8)), vectors(500, 8, 1)),
-    ]
-    expected = [index.search(queries) for index, queries in jobs]
+    # In a process of its own, since one that has used Ray cannot fork.
+    script = """
+        import os
+        from samples import assert_same, codes, vectors
+        from bitsieve import Index
 
-    def work():
-        for (index, queries), answer in zip(jobs, expected, strict=True):
-            assert_same(index.search(queries), answer)
-
-    child = multiprocessing.get_context("fork").Process(target=work, daemon=True)
-    child.start()
-    child.join(HUNG_SECONDS)
-    assert child.exitcode == 0
+        jobs = [
+            (Index.build(codes(50_000, 8)), codes(1, 8, 1)),
+            (Index.build(codes(50_000, 8)), codes(20, 8, 1)),
+            (Index.build(codes(50_000, 8)), codes(500, 8, 1)),
+            (Index.build(vectors(2000, 8)), vectors(500, 8, 1)),
+        ]
+        expected = [index.search(queries) for index, queries in jobs]
+        if os.fork():
+            print(os.wait()[1])
+        else:
+            for (index, queries), answer in zip(jobs, expected, strict=True):
+                assert_same(index.search(queries), answer)
+    """
+    assert output_of(script) == "0\n"
